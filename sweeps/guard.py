@@ -18,11 +18,11 @@ from contextlib import suppress
 from typing import IO, NoReturn, ParamSpec, TypeVar
 
 from .shipping import pack, unpack, unpack_once
+from .spawning import ONE_THREAD
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _START = (  # Ctrl-C is for the parent to act on
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
     f"sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
@@ -67,7 +67,7 @@ class _Child:
             [sys.executable, "-c", _START, *sys.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, **_ONE_THREAD},
+            env={**os.environ, **ONE_THREAD},
         )
         self.end = weakref.finalize(self, _end, self.process)
         self.has_started = False

@@ -1,5 +1,7 @@
 """Gather the commands, and turn what goes wrong into a line and an exit status."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -51,6 +53,7 @@ def _finwave(
 
 def main() -> None:
     """Run the command line."""
+    atexit.register(gc.freeze)  # Python's last search of every imported object takes 0.3 s
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a title must not crash a legacy console

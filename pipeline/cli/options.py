@@ -10,6 +10,15 @@ BAD_INPUT = 2  # nothing was written
 NOT_MET = 3  # it ran, but the specification or goal is not met, or points failed
 INTERRUPTED = 130  # as a shell reports Ctrl-C
 
+
+def _prepare_workers(count: int | None) -> int | None:
+    if count is not None:
+        from ...sweeps.spawning import start_template
+
+        start_template()
+    return count
+
+
 FolderOption = Annotated[
     Path | None,
     typer.Option(
@@ -24,6 +33,7 @@ WorkersOption = Annotated[
     typer.Option(
         "--workers",
         min=1,
+        callback=_prepare_workers,
         metavar="N",
         help="Local worker processes. By default every core, and none for a job of seconds.",
     ),

@@ -102,6 +102,16 @@ def family(leader):
     return members
 
 
+def template_and_workers(leader):
+    """A forked worker keeps the command line of its template."""
+    found = []
+    for process in family(leader):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if "forkserver" in " ".join(process.cmdline()):
+                found.append(process)
+    return found
+
+
 @contextlib.contextmanager
 def started(command, **options):
     """A process in a group of its own, all of which ends with the block."""

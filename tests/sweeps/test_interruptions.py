@@ -13,7 +13,7 @@ import xarray as xr
 from finwave.pipeline import status
 from tests.commands import assert_refused, call
 
-from .processes import POINTS, HeldJob, driver, family, wait_until
+from .processes import POINTS, HeldJob, driver, family, template_and_workers, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 
@@ -63,6 +63,18 @@ def test_a_local_cluster_is_private_and_exclusive_and_dies_with_its_driver(tmp_p
         assert_resumes(job)
 
 
+def test_a_run_outlives_the_process_that_its_workers_were_forked_from(tmp_path):
+    job = HeldJob(tmp_path)
+    with driver(*job.command, "--workers", 1) as run:
+        job.await_hold()
+        next(p for p in template_and_workers(run) if p.ppid() == run.pid).kill()
+        job.release()
+        said = run.communicate(timeout=120)[1]
+        wait_until(lambda: not family(run))
+    assert (run.returncode, "Traceback" in said) == (0, False)
+    job.assert_complete()
+
+
 def test_a_run_resumes_after_everything_is_killed(tmp_path):
     job = HeldJob(tmp_path)
     with driver(*job.command) as run:
@@ -87,15 +99,11 @@ def test_ctrl_c_stops_every_process_and_blames_no_point(tmp_path):
 
 
 @pytest.mark.usefixtures("heeding_ctrl_c")
-def test_ctrl_c_while_workers_start_waits_for_them_and_is_quiet(tmp_path):
+@pytest.mark.parametrize("count", [1, 2], ids=["template", "worker"])
+def test_ctrl_c_while_workers_start_waits_for_them_and_is_quiet(tmp_path, count):
     job = HeldJob(tmp_path)
-
-    def is_worker(process):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return "--multiprocessing-fork" in process.cmdline()
-
     with driver(*job.command, "--workers", 1) as run:
-        wait_until(lambda: any(map(is_worker, family(run))))
+        wait_until(lambda: len(template_and_workers(run)) >= count)
         os.killpg(run.pid, signal.SIGINT)
         said = run.communicate(timeout=120)[1]
         wait_until(lambda: not family(run))

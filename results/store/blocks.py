@@ -10,14 +10,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import google_crc32c
 import numpy as np
 import zarr
-from numpy.typing import ArrayLike
 
+from .chunks import encode, is_sound
 from .layout import WORKINGS, read_attributes
 from .outcome import Array, Fault, Outcome, Shape, Status, not_a_number, point_bytes
 from .place import Place
+from .uncached import outgrows_cache
 
 Block = tuple[int, ...]  # a position in the grid of chunks
 
@@ -105,10 +105,11 @@ class Store:
 
     def write(self, block: Block, outcome: Outcome) -> None:
         """Write a block, its status last, so that a point marked ok always holds its values."""
+        cached = not outgrows_cache(self.points * self.point_bytes)
         for name, array in self.outputs.items():
             values = outcome.values.get(name, not_a_number(array.dtype))
-            if np.ndim(values) and len(array.compressors) == 1:
-                self.chunk_file(name, block).write(*_uncompressed_chunk(values, array))
+            if np.ndim(values):
+                self.chunk_file(name, block).write(*encode(values, array), cached=cached)
             else:
                 array[self.region(block)] = values
         self.write_status(block, outcome)
@@ -160,23 +161,6 @@ class Store:
             return [unknown, *(f["reason"] for f in record["faults"])], codes.reshape(shape)
         except (LookupError, TypeError, ValueError, zlib.error):
             return [unknown], np.zeros(shape, np.uint32)
-
-
-def is_sound(chunk: bytes | None) -> bool:
-    """Whether a chunk ends in the CRC-32C of the rest. This needs no decompression."""
-    if chunk is None or len(chunk) <= 4:
-        return False
-    return bool(google_crc32c.value(chunk[:-4]) == int.from_bytes(chunk[-4:], "little"))
-
-
-def _uncompressed_chunk(values: ArrayLike, array: "zarr.Array[Any]") -> tuple[memoryview, bytes]:
-    """The bytes that zarr would write, without its copies, which cost as much as a quick solver."""
-    whole = np.ascontiguousarray(values, array.dtype.newbyteorder("<"))
-    if whole.shape != array.chunks:  # at the far end of a dimension
-        margins = [(0, full - n) for full, n in zip(array.chunks, whole.shape, strict=True)]
-        whole = np.pad(whole, margins, constant_values=not_a_number(array.dtype))
-    data = whole.reshape(-1).view(np.uint8)
-    return data.data, google_crc32c.value(data).to_bytes(4, "little")
 
 
 def _reasons_record(outcome: Outcome) -> dict[str, Any]:

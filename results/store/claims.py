@@ -4,6 +4,7 @@ A run writes a claim of its own and then looks for others. A claim from this mac
 its process is. One from elsewhere is live while it keeps being renewed.
 """
 
+import json
 import random
 import socket
 import threading
@@ -85,7 +86,7 @@ def refuse_if_held(place: Place) -> None:
 def _contend(claim: Claim) -> None:
     """Two runs that start together see each other, step back, and try again at different times."""
     for tries_left in reversed(range(4)):
-        _write(claim)
+        claim.file.write(_own_record())
         others = {n: r for n, r in _records(claim.place).items() if n != f"{claim.token}.json"}
         rival = next((r for n, r in others.items() if _is_live(claim.place, n, r)), None)
         if rival is None:
@@ -135,23 +136,18 @@ def _start_of(process: psutil.Process) -> float:
     return float(process.create_time() - psutil.boot_time())
 
 
-def _write(claim: Claim) -> None:
+def _own_record() -> bytes:
+    """Only digits change from call to call, so a record read during its renewal is still one."""
     process = psutil.Process()
-    claim.file.write_json(
-        {
-            "host": socket.gethostname(),
-            "pid": process.pid,
-            "started": _start_of(process),
-            "renewed": time.time(),
-        }
-    )
+    host, started = json.dumps(socket.gethostname()), _start_of(process)
+    times = f'"started": {started:16.3f}, "renewed": {time.time():.6f}'
+    return f'{{"host": {host}, "pid": {process.pid}, {times}}}'.encode()
 
 
 def _renew(claim: Claim, ended: threading.Event) -> None:
     while not ended.wait(_RENEWAL_SECONDS):
-        with suppress(OSError):  # a full disk is for the run itself to report
-            if claim.holds():
-                _write(claim)
+        with suppress(OSError):  # a failing disk is for the run itself to report
+            claim.file.overwrite(_own_record())
 
 
 def _records(place: Place) -> dict[str, dict[str, Any]]:

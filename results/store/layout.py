@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
 
 from ...solvers.signature import Field
 from ...solvers.validity import InputError
+from .chunks import codecs
 from .outcome import Array, Shape, Status, not_a_number
 from .place import Place
 
@@ -146,14 +146,13 @@ def _create_array(
     group: zarr.Group, name: str, output: Output, shape: Shape, chunks: Shape
 ) -> "zarr.Array[Any]":
     kind = output.dtype.kind
-    blosc = [BloscCodec(cname="lz4", clevel=5, shuffle="shuffle")] if output.is_compressed else []
     return group.create_array(
         name,
         shape=shape,
         chunks=tuple(max(length, 1) for length in chunks),
         dtype=str if kind in "OUT" else output.dtype,
         fill_value=not_a_number(output.dtype) if kind in "fc" else None,
-        compressors=[*blosc, Crc32cCodec()],
+        compressors=codecs(output.is_compressed),
         dimension_names=output.dimensions,
         attributes=_as_json(output.attributes),
         config={"write_empty_chunks": True},

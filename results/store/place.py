@@ -14,6 +14,7 @@ import fsspec
 
 from ...solvers.validity import InputError
 from ..files import PathLike
+from .uncached import write_uncached
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class Place:
     def write_json(self, contents: object) -> None:
         self.write(json.dumps(contents).encode())
 
-    def write(self, *parts: bytes | memoryview) -> None:
+    def write(self, *parts: bytes | memoryview, cached: bool = True) -> None:
         """Replace this file in one step, so that a reader finds either the old or the new."""
         if not self.is_local:
             system, path = self._system
@@ -108,10 +109,26 @@ class Place:
         partial.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
-                file.writelines(parts)
+                if cached:
+                    file.writelines(parts)
+                else:
+                    write_uncached(file, parts)
             partial.replace(self.address)
         finally:
             partial.unlink(missing_ok=True)
+
+    def overwrite(self, contents: bytes) -> None:
+        """Put as many bytes in place of this file's, if it is still there.
+
+        Unlike ``write`` this needs no new room on a disk, and frees none. Freeing can hold up all
+        other writes for seconds, where the file system passes it on to a busy device.
+        """
+        if not self.is_local:
+            if self.exists():
+                self.write(contents)
+            return
+        with suppress(FileNotFoundError), Path(self.address).open("r+b") as file:
+            file.write(contents)
 
     def remove(self) -> None:
         """Delete this file or folder, if it is there."""

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...solvers.quantities import spell
-from .blocks import Block, Store, is_sound
+from .blocks import Block, Store
+from .chunks import is_sound
 from .claims import holder
 from .outcome import Array, Fault, Shape, Status
 

@@ -57,3 +57,14 @@ def test_a_claim_from_another_machine_holds_only_while_it_is_renewed(place, monk
             pass
     with claimed(place) as claim:
         assert claim.holds()
+
+
+def test_a_claim_is_renewed_while_it_is_held_and_never_brought_back(place):
+    with claimed(place) as claim:
+        first = claim.file.read_json()
+        while (latest := claim.file.read_json()) == first:
+            time.sleep(0.01)
+        assert latest["renewed"] > first["renewed"]
+        assert (latest["host"], latest["pid"]) == (socket.gethostname(), os.getpid())
+    claim.file.overwrite(b"{}")
+    assert not claim.holds()

@@ -31,10 +31,11 @@ from .probe import BLOCK_SECONDS, NoValidPoint, Probe, probe
 
 _MOST_BLOCKS = 10**6  # each is a file for every output
 _BLOCKS_PER_WORKER = 4  # at least, so that all finish at about the same time
+_MOST_TASK_BLOCKS = 16  # which bounds a task's time where the probe met only cheap points
 _LONGEST_ROW_SECONDS = 4 * BLOCK_SECONDS  # which a block may take to keep its frequencies together
 _FILE_BYTES = 4096  # the least room that a file takes
 _WRITTEN_BYTES_PER_SECOND = 5e8  # to a local disk, roughly
-_COMPRESSED_BYTES_PER_SECOND = 5e8
+_COMPRESSED_BYTES_PER_SECOND = 1.5e9
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,21 @@ def plan_sweep(sweep: Sweep, place: Place, pool: Pool, *, overwrite: bool, retry
     return replace(
         plan, sources=sources, found=store.attributes, remaining=remaining, seconds=seconds
     )
+
+
+def task_sizes(blocks: int, seconds: float, pool: Pool) -> list[int]:
+    """Share out ``blocks`` that take ``seconds`` in all: how many of them each task gets.
+
+    Memory keeps a quick solver's blocks far shorter than a task should be, so a task takes
+    several. The last tasks shrink, so that the workers finish together.
+    """
+    most = min(int(BLOCK_SECONDS * blocks / max(seconds, 1e-9)), _MOST_TASK_BLOCKS)
+    shares = _BLOCKS_PER_WORKER * (pool.size if pool.is_worthwhile(seconds) else 1)
+    sizes: list[int] = []
+    while blocks:
+        sizes.append(max(min(most, blocks // shares), 1))
+        blocks -= sizes[-1]
+    return sizes
 
 
 def spell_bytes(size: float) -> str:
@@ -179,9 +195,9 @@ def _layout(sweep: Sweep, measured: Probe, chunks: Shape) -> Layout:
 
 
 def _repays_compression(sweep: Sweep, measured: Probe) -> bool:
-    """It saves about a third of the disk, and can take a quick solver as long as computing."""
+    """It saves about a quarter of the disk: worth a few percent of the time, or a moment."""
     each = measured.point_bytes / _COMPRESSED_BYTES_PER_SECOND
-    return each < 0.1 * measured.seconds_per_point or each * sweep.points < BLOCK_SECONDS
+    return each < 0.03 * measured.seconds_per_point or each * sweep.points < BLOCK_SECONDS / 3
 
 
 def _least_point_bytes(sweep: Sweep) -> int:

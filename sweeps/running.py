@@ -4,6 +4,7 @@ import functools
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..results.store.survey import QUICK_BYTES, damaged_chunks, tally
 from ..solvers.validity import InputError
 from .continuation import Carrier
 from .grid import Sweep
-from .planning import Plan, plan_sweep
+from .planning import Plan, plan_sweep, task_sizes
 from .pool import Pool
 from .process_state import Caution, remember
 from .tasks import BlockTask, Order, is_wanted, try_store
@@ -171,10 +172,12 @@ def _compute(
 
     done = sweep.points - int(wanted.sum())
     cautions: list[Caution] = []
+    waiting, sizes = orders(), task_sizes(int(np.count_nonzero(wanted)), seconds, pool)
     progress(done, sweep.points)
-    for _, receipt in pool.run(task, orders(), int(np.count_nonzero(wanted)), seconds):
-        done += int(wanted[receipt.block])
-        has_crashed |= receipt.crashed
-        for category, text in remember(cautions, receipt.cautions):
-            warnings.warn(text, category, stacklevel=2)
+    for _, receipts in pool.run(task, ([*islice(waiting, n)] for n in sizes), len(sizes), seconds):
+        for receipt in receipts:
+            done += int(wanted[receipt.block])
+            has_crashed |= receipt.crashed
+            for category, text in remember(cautions, receipt.cautions):
+                warnings.warn(text, category, stacklevel=2)
         progress(done, sweep.points)

@@ -1,8 +1,9 @@
-"""What a worker does with one block: compute what is missing, and write it to the store."""
+"""What a worker does with its blocks: compute what is missing, and write it to the store."""
 
 import socket
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
@@ -59,13 +60,31 @@ class BlockTask:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "store"}
 
-    def __call__(self, order: Order) -> Receipt:
-        self._check_claim()
-        # A note that is still there was left by a worker that died on this block. Guarding the
-        # second attempt finds the point to blame, if any is, at no cost in further workers.
-        note = self.claim.notes / ".".join(("c", *map(str, order.block)))
-        guarded = order.guarded or note.exists()
-        note.write_json(socket.gethostname())
+    def __call__(self, orders: Sequence[Order]) -> list[Receipt]:
+        """Write each block while the next is computed, and return once all are in the store."""
+        receipts = []
+        guarded = False
+        writing: Future[None] | None = None
+        with ThreadPoolExecutor(1) as writer:
+            for order in orders:
+                # A note that is still there was left by a worker that died on this block. Guarding
+                # the rest finds the points to blame, if any are, at no cost in further workers.
+                note = self.claim.notes / ".".join(("c", *map(str, order.block)))
+                guarded = guarded or order.guarded or note.exists()
+                self._check_claim()
+                note.write_json(socket.gethostname())
+                outcome, receipt = self._compute(order._replace(guarded=guarded))
+                note.remove()
+                if writing is not None:
+                    writing.result()
+                writing = writer.submit(self._write, order.block, outcome)
+                receipts.append(receipt)
+                del outcome  # so that it goes once it is written
+        if writing is not None:
+            writing.result()
+        return receipts
+
+    def _compute(self, order: Order) -> tuple[Outcome, Receipt]:
         is_begun = self.store.chunk_file("status", order.block).exists()
         known = self.store.read(order.block) if is_begun else None
         wanted = None if known is None else is_wanted(known.status, self.retry)
@@ -74,17 +93,18 @@ class BlockTask:
             self.parameters,
             order.swept,
             vectorized=self.vectorized,
-            guarded=guarded,
+            guarded=order.guarded,
             only=wanted,
         )
         _fit_to_store(found, self.store)
         if known is not None:
             computed = np.flatnonzero(found.status)
             known.adopt(computed, found, computed)
+        return known or found, Receipt(order.block, found.cautions, found.crashed)
+
+    def _write(self, block: Block, outcome: Outcome) -> None:
         self._check_claim()
-        self.store.write(order.block, known or found)
-        note.remove()
-        return Receipt(order.block, found.cautions, found.crashed)
+        self.store.write(block, outcome)
 
     def _check_claim(self) -> None:
         """A worker may outlive its run, and must not then write into another run's store."""

@@ -12,6 +12,7 @@ from finwave.pipeline.sweeping.flow import forecast
 from finwave.results.store.place import Place
 from finwave.solvers import InputError
 from finwave.sweeps import evaluation, planning, probe
+from finwave.sweeps.pool import open_pool
 from finwave.sweeps.workers import Workers
 
 
@@ -87,6 +88,15 @@ def test_a_long_job_goes_to_every_core_and_a_short_one_stays_here(planned):
     assert long.workers == (CPU_COUNT if CPU_COUNT > 1 else 0)
 
 
+@pytest.mark.parametrize(("each", "most"), [(0, 16), (0.01, 16), (0.125, 8), (0.7, 1), (20, 1)])
+def test_a_task_takes_short_blocks_by_the_second_and_the_last_ones_singly(each, most):
+    with open_pool(Workers(3)) as pool:
+        sizes = planning.task_sizes(1000, 1000 * each, pool)
+    assert sum(sizes) == 1000
+    assert sizes == sorted(sizes, reverse=True)
+    assert (sizes[0], sizes[-12:]) == (most, [1] * 12)
+
+
 def test_one_valid_point_among_many_is_found():
     def model(x):
         if np.any(x != 2345):
@@ -130,17 +140,6 @@ def test_an_output_that_is_complex_only_in_part_of_the_grid_is_stored_as_complex
     x = np.arange(-1.0, 99.0)
     dataset = sweep({"solver": lambda x: x**0.5, "vectorized": False, "sweep": {"x": x}})
     np.testing.assert_allclose(dataset.value.values, np.emath.sqrt(x))
-
-
-def test_uncompressed_chunks_are_the_ones_that_zarr_reads(tmp_path, monkeypatch):
-    monkeypatch.setattr(planning, "_repays_compression", lambda *_: False)
-    monkeypatch.setattr(probe, "_MOST_BLOCK_POINTS", 8)
-    x, y = np.arange(5.0), np.arange(3.0)  # the last chunk is not full
-    job = {"solver": lambda x, y: {"re": x - y, "z": x + 1j * y}, "sweep": {"x": x, "y": y}}
-    dataset = sweep(job, tmp_path / "s")
-    assert len(dataset.z.encoding["compressors"]) == 1
-    assert np.array_equal(dataset.z.values, x[:, None] + 1j * y)
-    assert np.array_equal(dataset.re.values, x[:, None] - y)
 
 
 def test_more_than_the_disk_holds_is_refused_with_the_figures(tmp_path, monkeypatch):

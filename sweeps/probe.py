@@ -15,7 +15,7 @@ from .evaluation import Evaluation, evaluate, is_built_in
 from .grid import Picks, Sweep
 
 BLOCK_SECONDS = 1.0  # long beside what Dask spends on a task, and little to lose in a crash
-_BLOCK_BYTES = 2**25  # of results; this sets the memory of a worker, whatever the grid
+_BLOCK_BYTES = 2**24  # of results; a worker holds two blocks, whatever the grid
 _MOST_BLOCK_POINTS = 2**19  # a solver's temporaries grow with these, however few its outputs
 _TRIAL_SECONDS = 0.1  # a call that long is timed well enough
 _LONG_SECONDS = 2 * BLOCK_SECONDS

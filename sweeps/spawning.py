@@ -17,17 +17,33 @@ from types import ModuleType
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 OUR_SAFE_PATH = "finwave"  # a value of PYTHONSAFEPATH that the template knows to take back
 
-_template_started = threading.Event()
+_template_was_used, _template_is_offered = threading.Event(), threading.Event()
 
 
-def start_template() -> None:
-    """Have another core import what workers need, once for all of them, and do not wait for it.
+@contextmanager
+def forking_workers() -> Iterator[None]:
+    """Have another core import what workers need, once for all of them, while the block goes on.
 
-    The template is Python's fork server, of which a process has only one. So this is for a
-    command, and not for a call from a user's program. Only Linux forks its libraries safely.
+    The template is Python's fork server. A process has only one, which keeps the environment of its
+    start, so this is for a command and acts only once. Only Linux forks its libraries safely.
     """
-    if sys.platform != "linux":
-        return
+    if sys.platform == "linux" and not _template_was_used.is_set():
+        _template_was_used.set()
+        # Its socket cannot be made in a temporary folder with a long path. Workers then spawn.
+        with suppress(OSError):
+            _start_template()
+            _template_is_offered.set()
+    try:
+        yield
+    finally:
+        _template_is_offered.clear()
+
+
+def has_template() -> bool:
+    return _template_is_offered.is_set()
+
+
+def _start_template() -> None:
     from multiprocessing import forkserver
 
     multiprocessing.set_forkserver_preload([f"{__package__}.template"])
@@ -35,14 +51,8 @@ def start_template() -> None:
     # Python would let files in the user's folder take the place of the modules that it imports.
     if not {"", str(Path.cwd())} & set(sys.path):
         settings["PYTHONSAFEPATH"] = os.environ.get("PYTHONSAFEPATH") or OUR_SAFE_PATH
-    # Its socket cannot be made in a temporary folder with a long path. Workers then start afresh.
-    with suppress(OSError), spawning_cleanly(settings=settings), holding_back_ctrl_c():
+    with spawning_cleanly(settings=settings), holding_back_ctrl_c():
         forkserver.ensure_running()
-        _template_started.set()
-
-
-def has_template() -> bool:
-    return _template_started.is_set()
 
 
 @contextmanager

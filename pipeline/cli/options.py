@@ -11,11 +11,11 @@ NOT_MET = 3  # it ran, but the specification or goal is not met, or points faile
 INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 
-def _prepare_workers(count: int | None) -> int | None:
+def _prepare_workers(context: typer.Context, count: int | None) -> int | None:
     if count is not None:
-        from ...sweeps.spawning import start_template
+        from ...sweeps.spawning import forking_workers
 
-        start_template()
+        context.with_resource(forking_workers())
     return count
 
 

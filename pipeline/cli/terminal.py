@@ -4,6 +4,7 @@ Nothing here reads markup, so a user's text stays text.
 """
 
 import datetime
+import errno
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -36,13 +37,17 @@ def say_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None
 
 @contextmanager
 def resumable(overwrite: bool) -> Iterator[None]:
-    """On Ctrl-C, say how to carry on."""
+    """On Ctrl-C or a full disk, say how to carry on."""
+    again = "the same command without --overwrite" if overwrite else "the same command"
     try:
         yield
     except KeyboardInterrupt:
-        again = "the same command without --overwrite" if overwrite else "the same command"
         note(f"interrupted; {again} carries on from here")
         sys.exit(INTERRUPTED)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            error.strerror = f"{error.strerror}; make room, and {again} carries on from here"
+        raise
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Whatever stops a run on one machine, the same command finishes it."""
 
 import contextlib
+import errno
 import os
 import signal
 import subprocess
@@ -11,7 +12,8 @@ import pytest
 import xarray as xr
 
 from finwave.pipeline import status
-from tests.commands import assert_refused, call
+from finwave.results.store.blocks import Store
+from tests.commands import ROOT, assert_refused, call
 
 from .processes import POINTS, HeldJob, driver, family, template_and_workers, wait_until
 
@@ -124,6 +126,16 @@ def test_a_full_disk_stops_the_run_and_blames_no_point(tmp_path):
     assert status(job.store).failed == 0
     (tmp_path / "hold").touch()
     assert_resumes(job)
+
+
+def test_a_full_disk_is_reported_with_its_mend(tmp_path, monkeypatch):
+    def full(*_arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Store, "write", full)
+    result = call("sweep", ROOT / "examples/strip_sweep.toml", "-o", tmp_path / "out.zarr")
+    assert result.returncode == 1
+    assert "No space left on device; make room, and the same command" in result.stderr
 
 
 def test_a_point_that_kills_its_process_fails_alone_even_without_a_cluster(tmp_path):

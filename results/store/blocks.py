@@ -42,7 +42,7 @@ class Store:
             for name, array in self.arrays.items()
             if name not in {*coordinates, "status"} and dimensions_of(array) == self.dimensions
         }
-        self._all_ok: dict[Shape, bytes | None] = {}  # the encoded status, by a block's shape
+        self._is_cached = not outgrows_cache(self.points * self.point_bytes)
 
     @property
     def points(self) -> int:
@@ -105,25 +105,19 @@ class Store:
 
     def write(self, block: Block, outcome: Outcome) -> None:
         """Write a block, its status last, so that a point marked ok always holds its values."""
-        cached = not outgrows_cache(self.points * self.point_bytes)
         for name, array in self.outputs.items():
             values = outcome.values.get(name, not_a_number(array.dtype))
-            if np.ndim(values):
-                self.chunk_file(name, block).write(*encode(values, array), cached=cached)
-            else:
-                array[self.region(block)] = values
+            self._write_chunk(name, block, np.broadcast_to(values, outcome.status.shape))
         self.write_status(block, outcome)
 
     def write_status(self, block: Block, outcome: Outcome) -> None:
         if outcome.faults:
             self.reasons_file(block).write_json(_reasons_record(outcome))
-        file, is_ok = self.chunk_file("status", block), bool((outcome.status == Status.OK).all())
-        if is_ok and (encoded := self._all_ok.get(outcome.status.shape)):
-            file.write(encoded)
-            return
-        self.status[self.region(block)] = outcome.status
-        if is_ok:
-            self._all_ok[outcome.status.shape] = file.read()
+        self._write_chunk("status", block, outcome.status)
+
+    def _write_chunk(self, name: str, block: Block, values: Array) -> None:
+        parts = encode(values, self.arrays[name])
+        self.chunk_file(name, block).write(*parts, cached=self._is_cached)
 
     def forget(self, block: Block) -> None:
         """Make a block pending again, its status first."""

@@ -9,8 +9,6 @@ from numcodecs import Blosc
 from numpy.typing import ArrayLike
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-from .outcome import not_a_number
-
 _LEVEL = 5
 
 
@@ -22,10 +20,10 @@ def codecs(is_compressed: bool) -> list[BloscCodec | Crc32cCodec]:
 
 def encode(values: ArrayLike, array: "zarr.Array[Any]") -> tuple[memoryview, bytes]:
     """The bytes that zarr would write, without its copies, which cost as much as a quick solver."""
-    whole = np.ascontiguousarray(values, array.dtype.newbyteorder("<"))
+    whole = np.asarray(values, array.dtype.newbyteorder("<"), order="C")
     if whole.shape != array.chunks:  # at the far end of a dimension
         margins = [(0, full - n) for full, n in zip(array.chunks, whole.shape, strict=True)]
-        whole = np.pad(whole, margins, constant_values=not_a_number(array.dtype))
+        whole = np.pad(whole, margins, constant_values=array.fill_value)
     is_compressed = isinstance(array.compressors[0], BloscCodec)
     body = Blosc("lz4", _LEVEL, Blosc.SHUFFLE).encode(whole) if is_compressed else whole
     data = np.frombuffer(body, np.uint8)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ...solvers.signature import Field
 from ...solvers.validity import InputError
 from ..files import PathLike
+from ..points import blanked
 from .blocks import Store
 from .claims import claimed
 from .layout import (
@@ -24,7 +25,7 @@ from .layout import (
     read_attributes,
     store_attributes,
 )
-from .outcome import Array, Fault, Outcome, Status, not_a_number
+from .outcome import Array, Fault, Outcome, Status
 from .place import Place
 from .staging import finish_exchange, replacing_layout
 
@@ -109,11 +110,8 @@ def write_dataset(dataset: xr.Dataset, store: PathLike, reasons: ArrayLike = "")
     place = Place.of(store)
     holds_store(place)
     status = dataset["status"]
-    values = {
-        str(name): _blanked(variable, status)
-        for name, variable in dataset.data_vars.items()
-        if name != "status"
-    }
+    variables = blanked(dataset).data_vars
+    values = {str(name): v.values for name, v in variables.items() if name != "status"}
     with claimed(place):
         finish_exchange(place)
         with replacing_layout(place, _layout_of(dataset)) as stage:
@@ -123,12 +121,6 @@ def write_dataset(dataset: xr.Dataset, store: PathLike, reasons: ArrayLike = "")
             for block in opened.blocks():
                 flags, why = (np.asarray(a[opened.region(block)]) for a in (status.values, texts))
                 opened.write_status(block, _explained(flags, why))
-
-
-def _blanked(variable: xr.DataArray, status: xr.DataArray) -> Array:
-    if variable.dtype.kind in "fc" and set(status.dims) <= set(variable.dims):
-        variable = variable.where(status == Status.OK, not_a_number(variable.dtype))
-    return variable.values
 
 
 def _explained(status: Array, reasons: Array) -> Outcome:

@@ -94,7 +94,7 @@ def task_sizes(blocks: int, seconds: float, pool: Pool) -> list[int]:
     several. The last tasks shrink, so that the workers finish together.
     """
     most = min(int(BLOCK_SECONDS * blocks / max(seconds, 1e-9)), _MOST_TASK_BLOCKS)
-    shares = _BLOCKS_PER_WORKER * (pool.size if pool.is_worthwhile(seconds) else 1)
+    shares = _BLOCKS_PER_WORKER * max(pool.size_for(seconds), 1)
     sizes: list[int] = []
     while blocks:
         sizes.append(max(min(most, blocks // shares), 1))
@@ -110,8 +110,7 @@ def spell_bytes(size: float) -> str:
 
 def _afresh(sweep: Sweep, place: Place, pool: Pool, measured: Probe) -> Plan:
     seconds = _seconds(measured, sweep.points)
-    workers = pool.size if pool.is_worthwhile(seconds) else 0
-    chunks = _block_shape(sweep, measured, workers * _BLOCKS_PER_WORKER)
+    chunks = _block_shape(sweep, measured, pool.size_for(seconds) * _BLOCKS_PER_WORKER)
     disk = _disk_bytes(sweep, measured, chunks)
     _check_disk(place, sweep.points, disk)
     layout = _layout(sweep, measured, chunks)

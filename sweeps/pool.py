@@ -51,6 +51,10 @@ class Pool:
             return True
         return self._may_start and seconds > _LONG_SECONDS and self.size > 1
 
+    def size_for(self, seconds: float) -> int:
+        """How many workers such work would get: 0 if it stays in this process."""
+        return self.size if self.is_worthwhile(seconds) else 0
+
     def stay_here(self) -> None:
         """Start no cluster unless the user has asked for one."""
         self._may_start = False

@@ -113,7 +113,7 @@ def forecast(
         plan = plan_sweep(grid, place, pool, overwrite=overwrite, retry=retry)
         if workers.scheduler is not None:
             pool.dispatcher().look()
-        count = pool.size if pool.is_worthwhile(plan.seconds) else 0
+        count = pool.size_for(plan.seconds)
         script = ""
         if pool.workers.cluster is not None:
             from ...sweeps.batch_systems import job_script

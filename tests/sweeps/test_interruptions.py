@@ -15,7 +15,7 @@ from finwave.pipeline import status
 from finwave.results.store.blocks import Store
 from tests.commands import ROOT, assert_refused, call
 
-from .processes import POINTS, HeldJob, driver, family, template_and_workers, wait_until
+from .processes import POINTS, HeldJob, driver, family, started, template_and_workers, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 
@@ -106,6 +106,28 @@ def test_ctrl_c_while_workers_start_waits_for_them_and_is_quiet(tmp_path, count)
     job = HeldJob(tmp_path)
     with driver(*job.command, "--workers", 1) as run:
         wait_until(lambda: len(template_and_workers(run)) >= count)
+        os.killpg(run.pid, signal.SIGINT)
+        said = run.communicate(timeout=120)[1]
+        wait_until(lambda: not family(run))
+    assert run.returncode == 130
+    assert "Traceback" not in said
+
+
+@pytest.mark.usefixtures("heeding_ctrl_c")
+def test_ctrl_c_while_workers_start_afresh_waits_for_them_and_is_quiet(tmp_path):
+    job = HeldJob(tmp_path)
+    without_template = (
+        "from finwave.sweeps import spawning; spawning._template_was_used.set(); "
+        "from finwave.pipeline.cli import main; main()"
+    )
+    command = [sys.executable, "-c", without_template, *job.command, "--workers", 1]
+
+    def is_worker(process):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return "--multiprocessing-fork" in process.cmdline()
+
+    with started(command, stderr=subprocess.PIPE, text=True) as run:
+        wait_until(lambda: any(map(is_worker, family(run))))
         os.killpg(run.pid, signal.SIGINT)
         said = run.communicate(timeout=120)[1]
         wait_until(lambda: not family(run))

@@ -142,6 +142,17 @@ def test_an_output_that_is_complex_only_in_part_of_the_grid_is_stored_as_complex
     np.testing.assert_allclose(dataset.value.values, np.emath.sqrt(x))
 
 
+def test_uncompressed_chunks_are_the_ones_that_zarr_reads(tmp_path, monkeypatch):
+    monkeypatch.setattr(planning, "_repays_compression", lambda *_: False)
+    monkeypatch.setattr(probe, "_MOST_BLOCK_POINTS", 8)
+    x, y = np.arange(5.0), np.arange(3.0)  # the last chunk is not full
+    job = {"solver": lambda x, y: {"re": x - y, "z": x + 1j * y}, "sweep": {"x": x, "y": y}}
+    dataset = sweep(job, tmp_path / "s")
+    assert len(dataset.z.encoding["compressors"]) == 1
+    assert np.array_equal(dataset.z.values, x[:, None] + 1j * y)
+    assert np.array_equal(dataset.re.values, x[:, None] - y)
+
+
 def test_more_than_the_disk_holds_is_refused_with_the_figures(tmp_path, monkeypatch):
     monkeypatch.setattr(Place, "free_bytes", lambda _: 12e6)
     job = {"solver": lambda x: 1j * x, "sweep": {"x": np.arange(1e6)}}  # 16 bytes and a status

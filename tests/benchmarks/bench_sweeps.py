@@ -9,21 +9,20 @@ time for a point, against the time to write that point's 64 bytes.
   The solver pays its set-up 1,000 times.
 
 Every contender is a whole process on two cores, start-up included, and gets the same vectorised
-solver in blocks of up to 500 widths of one geometry (finwave sizes its own). Memory is the highest
+solver in blocks of up to 500 rows of frequencies (finwave sizes its own). Memory is the highest
 resident size of any one process, sampled five times a second.
 
-- finwave runs ``finwave sweep --workers 2``; on one geometry at 1e7 points too.
+- finwave runs ``finwave sweep --workers 2``, at 1e7 points too.
 - The ceiling is two processes that only call the solver. It takes turns with the sweep for three
   rounds, since a shared machine's speed drifts, and the share is the median of the three ratios.
-- On one geometry the ceiling runs three times more: with glibc told to keep freed memory, as
+- The ceiling then runs three times more: with glibc told to keep freed memory, as
   finwave's workers tell it, which speeds the solver itself; with that and the raw results written
   past the cache behind the solver, which is the least that a store was found to cost; and with the
   raw results written plainly.
 - ``xarray.apply_ufunc`` (two Dask worker processes) and xyzpy (two processes, with every result
-  gathered in the driver) write zarr too, for one geometry. xyzpy runs at 1e7 points, since it holds
-  them all.
+  gathered in the driver) write zarr too. xyzpy runs at 1e7 points, since it holds them all.
 
-The stores need 7 GB in the temporary folder. FINWAVE_BENCH_SCALE=0.1 makes every grid a tenth.
+The stores need 7 GB in the temporary folder. FINWAVE_BENCH_SCALE=0.1 makes the large grids a tenth.
 """
 
 import contextlib
@@ -36,7 +35,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from . import sweep_baselines
-from .sweep_baselines import BLOCK, CHART_OFFSETS, CHART_WIDTHS, FREQUENCY, chart_thicknesses
+from .sweep_baselines import BLOCK, Grid
 from .timing import Figure
 
 ROUNDS = 3
@@ -53,8 +52,8 @@ CHART = """solver = "strip"
 waveguide = "WR-28"
 [sweep]
 thickness = {{ start = "0.02 mm", stop = "0.4 mm", points = {thicknesses} }}
-offset = {{ start = "0 mm", stop = "0.49 mm", points = 50 }}
-width = {{ start = "0.1 mm", stop = "5 mm", points = 100 }}
+offset = {{ start = "0 mm", stop = "0.49 mm", points = {offsets} }}
+width = {{ start = "0.1 mm", stop = "5 mm", points = {widths} }}
 frequency = {{ start = "26.5 GHz", stop = "40 GHz", points = 1000 }}
 """
 KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
@@ -80,19 +79,22 @@ class Round(NamedTuple):
 
 
 def figures():
-    wanted = 100_000 * float(os.environ.get("FINWAVE_BENCH_SCALE", 1))
-    large = 10 * BLOCK * max(round(wanted / (10 * BLOCK)), 1)  # a tenth of it is whole blocks too
-    yield from _one_geometry(large)
-    yield from _many_geometries(large)
+    scale = float(os.environ.get("FINWAVE_BENCH_SCALE", 1))
+    widths, thicknesses = BLOCK * max(round(20 * scale), 1), max(round(2 * scale), 2)
+    yield from _compare("one geometry", JOB, Grid(1, 1, widths), Grid(1, 1, 10 * widths))
+    large = Grid(max(round(20 * scale), 2), 50, 100)
+    yield from _compare("many geometries", CHART, large._replace(thicknesses=thicknesses), large)
 
 
-def _one_geometry(large):
-    short, _ = _finwave(JOB.format(widths=large // 10), large // 10)
-    few = f"{short.points:.0e} points"
-    yield Figure(f"`finwave sweep`, one geometry, {few}", str(short))
-    rounds = _rounds(JOB.format(widths=large), large, "solver_alone")
-    yield from _shares("one geometry", rounds)
-    many, peak = f"{10 * short.points:.0e} points", max(r.sweep.megabytes for r in rounds)
+def _compare(title, job, small, large):
+    few, many = f"{small.points:.0e} points", f"{large.points:.0e} points"
+    short, _ = _finwave(job, small)
+    yield Figure(f"`finwave sweep`, {title}, {few}", str(short))
+    rounds = [
+        Round(*_finwave(job, large), _contender("solver_alone", large)) for _ in range(ROUNDS)
+    ]
+    yield from _shares(title, rounds)
+    peak = max(r.sweep.megabytes for r in rounds)
     growth = peak / short.megabytes
     is_flat = growth <= 1.3 and peak < 1000
     yield Figure(f"Peak memory, {many} over {few}", f"{growth:.2f}", "1.3, under 1 GB", is_flat)
@@ -105,19 +107,8 @@ def _one_geometry(large):
     ]:
         run = _contender(name, large, environment)
         yield Figure(work, f"{run}; {run.rate / ceiling.rate:.0%} of the solver alone")
-    yield Figure(f"`xarray.apply_ufunc`, {few}", str(_contender("with_xarray", large // 10)))
-    yield Figure(f"xyzpy, {few}", str(_contender("with_xyzpy", large // 10)))
-
-
-def _many_geometries(rows):
-    thicknesses = len(chart_thicknesses(rows))
-    rows = thicknesses * CHART_OFFSETS * CHART_WIDTHS
-    rounds = _rounds(CHART.format(thicknesses=thicknesses), rows, "chart_alone")
-    yield from _shares("many geometries", rounds)
-
-
-def _rounds(text, rows, ceiling):
-    return [Round(*_finwave(text, rows), _contender(ceiling, rows)) for _ in range(ROUNDS)]
+    yield Figure(f"`xarray.apply_ufunc`, {few}", str(_contender("with_xarray", small)))
+    yield Figure(f"xyzpy, {few}", str(_contender("with_xyzpy", small)))
 
 
 def _shares(grid, rounds):
@@ -136,27 +127,26 @@ def _median(runs):
     return sorted(runs, key=lambda run: run.seconds)[ROUNDS // 2]
 
 
-def _finwave(text, rows):
-    """``rows`` counts the points at each frequency."""
+def _finwave(text, grid):
     from finwave.pipeline import status
     from tests.commands import FINWAVE
 
     with tempfile.TemporaryDirectory() as folder:
         job, store = Path(folder, "job.toml"), Path(folder, "out.zarr")
-        job.write_text(text)
-        run = _measure([*FINWAVE, "sweep", job, "-o", store, "--workers", 2], rows)
+        job.write_text(text.format(**grid._asdict()))
+        run = _measure([*FINWAVE, "sweep", job, "-o", store, "--workers", 2], grid)
         found = status(store, verify=True)
     return run, 0 if found.damaged else found.ok
 
 
-def _contender(name, rows, environment=None):
+def _contender(name, grid, environment=None):
     with tempfile.TemporaryDirectory() as folder:
         store = Path(folder, "out.zarr")
-        command = [sys.executable, "-m", sweep_baselines.__name__, name, rows, store]
-        return _measure(command, rows, environment)
+        command = [sys.executable, "-m", sweep_baselines.__name__, name, *grid, store]
+        return _measure(command, grid, environment)
 
 
-def _measure(command, rows, environment=None):
+def _measure(command, grid, environment=None):
     import psutil
 
     os.sync()  # so that no contender pays for the writing of the one before
@@ -171,4 +161,4 @@ def _measure(command, rows, environment=None):
                 process.wait(0.2)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Run(rows * len(FREQUENCY), time.perf_counter() - start, peak / 1e6)
+    return Run(grid.points, time.perf_counter() - start, peak / 1e6)

@@ -1,9 +1,13 @@
-"""What ``bench_sweeps`` sets beside a sweep. Each runs as a command: NAME ROWS STORE."""
+"""What ``bench_sweeps`` sets beside a sweep. Each runs as a command: NAME T O W STORE.
+
+T, O and W count the grid's thicknesses, offsets and widths.
+"""
 
 import itertools
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,57 +15,64 @@ from finwave.solvers import strip
 
 FREQUENCY = np.linspace(26.5e9, 40e9, 1000)
 BLOCK = 500  # widths
-CHART_OFFSETS, CHART_WIDTHS = 50, 100
 OUTPUTS = {"xs": "f8", "xp": "f8", "s11": "c16", "s21": "c16", "inverter": "f8", "phase": "f8"}
 
 
-def chart_thicknesses(rows):
-    return np.linspace(2e-5, 4e-4, max(rows // (CHART_OFFSETS * CHART_WIDTHS), 2))
+class Grid(NamedTuple):
+    """How many values each axis has, beside the frequencies."""
+
+    thicknesses: int
+    offsets: int
+    widths: int
+
+    @property
+    def points(self):
+        return self.thicknesses * self.offsets * self.widths * len(FREQUENCY)
+
+    @property
+    def axes(self):
+        """A lone thickness is 0.1 mm, and a lone offset is none."""
+        many = np.linspace(2e-5, 4e-4, self.thicknesses)
+        return {
+            "thickness": many if self.thicknesses > 1 else np.array([1e-4]),
+            "offset": np.linspace(0, 4.9e-4, self.offsets),
+            "width": np.linspace(1e-4, 5e-3, self.widths),
+        }
+
+    @property
+    def blocks(self):
+        """The arguments of each call: one geometry, and a column of its widths."""
+        thickness, offset, width = self.axes.values()
+        columns = np.array_split(width[:, None], -(-self.widths // BLOCK))
+        return list(itertools.product(thickness, offset, columns))
 
 
-def solve(width, frequency=FREQUENCY):
-    return tuple(strip(a=7.112e-3, thickness=1e-4, width=width, frequency=frequency))
+def solve(thickness, offset, width, frequency=FREQUENCY):
+    geometry = {"thickness": thickness, "offset": offset, "width": width}
+    return tuple(strip(a=7.112e-3, frequency=frequency, **geometry))
 
 
-def _blocks(width):
-    return np.array_split(width[:, None], -(-len(width) // BLOCK))
+def _discard(block):
+    solve(*block)
 
 
-def _discard(width):
-    solve(width)
-
-
-def solver_alone(width, _store):
+def solver_alone(grid, _store):
     with ProcessPoolExecutor(2) as pool:
-        list(pool.map(_discard, _blocks(width)))
+        list(pool.map(_discard, grid.blocks))
 
 
-def _discard_geometry(geometry):
-    (thickness, offset), width = geometry, np.linspace(1e-4, 5e-3, CHART_WIDTHS)[:, None]
-    strip(a=7.112e-3, thickness=thickness, offset=offset, width=width, frequency=FREQUENCY)
-
-
-def chart_alone(rows, _store):
-    geometries = itertools.product(
-        chart_thicknesses(len(rows)), np.linspace(0, 4.9e-4, CHART_OFFSETS)
-    )
-    with ProcessPoolExecutor(2) as pool:
-        list(pool.map(_discard_geometry, geometries))
-
-
-def _dump(width, file):
+def _dump(block, file):
     with file.open("wb") as raw:
-        for values in solve(width):
+        for values in solve(*block):
             values.tofile(raw)
 
 
-def solver_and_files(width, store):
-    blocks = _blocks(width)
+def solver_and_files(grid, store):
     with ProcessPoolExecutor(2) as pool:
-        list(pool.map(_dump, blocks, [Path(f"{store}.{n}") for n in range(len(blocks))]))
+        list(pool.map(_dump, grid.blocks, (Path(f"{store}.{n}") for n in itertools.count())))
 
 
-def _dump_behind(width, store):
+def _dump_behind(blocks, store):
     """The least work found that gets the bytes to the disk: no checks, and no wait for it."""
     from finwave.results.store.place import Place
 
@@ -72,28 +83,30 @@ def _dump_behind(width, store):
 
     with ThreadPoolExecutor(1) as writer:
         writing = writer.submit(int)
-        for number, block in enumerate(_blocks(width)):
-            outputs = solve(block)
+        for number, block in enumerate(blocks):
+            outputs = solve(*block)
             writing.result()
             writing = writer.submit(write, number, outputs)
         writing.result()
 
 
-def solver_and_disk(width, store):
+def solver_and_disk(grid, store):
+    halves = grid.blocks[::2], grid.blocks[1::2]
     with ProcessPoolExecutor(2) as pool:
-        list(pool.map(_dump_behind, np.array_split(width, 2), [f"{store}.0", f"{store}.1"]))
+        list(pool.map(_dump_behind, halves, [f"{store}.0", f"{store}.1"]))
 
 
-def with_xarray(width, store):
+def with_xarray(grid, store):
     import xarray as xr
     from distributed import Client
 
-    grid = xr.Dataset(coords={"width": width, "frequency": FREQUENCY})
+    chunks = {"thickness": 1, "offset": max(BLOCK // grid.widths, 1), "width": BLOCK}
+    axes = [xr.DataArray(v, {name: v}).chunk(chunks[name]) for name, v in grid.axes.items()]
     with Client(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0"):
         results = xr.apply_ufunc(
             solve,
-            xr.DataArray(width, grid.width.coords).chunk(BLOCK),
-            xr.DataArray(FREQUENCY, grid.frequency.coords),
+            *axes,
+            xr.DataArray(FREQUENCY, {"frequency": FREQUENCY}),
             dask="parallelized",
             output_core_dims=[[]] * len(OUTPUTS),
             output_dtypes=list(OUTPUTS.values()),
@@ -101,11 +114,11 @@ def with_xarray(width, store):
         xr.Dataset(dict(zip(OUTPUTS, results, strict=True))).to_zarr(store)
 
 
-def _solve_block(block, width):
-    return solve(width[block * BLOCK : (block + 1) * BLOCK, None])
+def _solve_block(block, blocks):
+    return solve(*blocks[block])
 
 
-def with_xyzpy(width, store):
+def with_xyzpy(grid, store):
     import xyzpy
 
     runner = xyzpy.Runner(
@@ -113,12 +126,12 @@ def with_xyzpy(width, store):
         var_names=list(OUTPUTS),
         var_dims={tuple(OUTPUTS): ["within", "frequency"]},
         var_coords={"frequency": FREQUENCY},
-        resources={"width": width},
+        resources={"blocks": grid.blocks},
     )
     with ProcessPoolExecutor(2) as pool:
-        dataset = runner.run_combos({"block": range(len(width) // BLOCK)}, executor=pool)
+        dataset = runner.run_combos({"block": range(len(grid.blocks))}, executor=pool)
     dataset.to_zarr(store)
 
 
 if __name__ == "__main__":
-    globals()[sys.argv[1]](np.linspace(1e-4, 5e-3, int(sys.argv[2])), sys.argv[3])
+    globals()[sys.argv[1]](Grid(*map(int, sys.argv[2:5])), sys.argv[5])

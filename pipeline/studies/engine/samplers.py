@@ -142,17 +142,38 @@ class Proposer:
         return point
 
     def _new_study(self) -> optuna.Study:
-        seed = int(self._random.integers(2**31))
-        known = [self._frozen(trial) for trial in self._round]
         study = optuna.create_study(
             directions=["minimize"] * len(self._directions),
-            sampler=_sampler(self._sampler, seed, self._batch, known),
+            sampler=self._new_sampler(int(self._random.integers(2**31))),
         )
+        if self._sampler == "cmaes" and not any(map(is_choice, self._space.values())):
+            return study  # which needs no trial but the best
+        known = [self._frozen(trial) for trial in self._round]
         if self._sampler == "nsga2":
             for trial in known:  # the start-up trials are the first generation
                 trial.system_attrs["NSGAIISampler:generation"] = 0
         study.add_trials(known)
         return study
+
+    def _new_sampler(self, seed: int) -> optuna.samplers.BaseSampler:
+        samplers = optuna.samplers
+        if self._sampler == "random":
+            return samplers.RandomSampler(seed)
+        if self._sampler == "qmc":
+            return samplers.QMCSampler(seed=seed, scramble=True)
+        if self._sampler == "nsga2":
+            blend = samplers.nsgaii.BLXAlphaCrossover()  # the default only swaps known values
+            size = max(self._batch, _POPULATION)
+            return samplers.NSGAIISampler(seed=seed, population_size=size, crossover=blend)
+        tpe = samplers.TPESampler(seed=seed, multivariate=True, constant_liar=True)
+        ranges = [name for name, kind in self._cube.items() if isinstance(kind, FloatDistribution)]
+        if self._sampler == "tpe" or not ranges:
+            return tpe
+        from .cma import CmaSampler  # which loads scipy.stats
+
+        best = min(self._round, key=lambda trial: self._scores[self._key(trial.point)])
+        start = dict(zip(self._space, self._position(best.point).tolist(), strict=True))
+        return CmaSampler({name: start[name] for name in ranges}, self._batch, seed, tpe)
 
     def _converged(self) -> bool:
         if self._sampler != "cmaes":
@@ -187,32 +208,6 @@ class Proposer:
 
     def _key(self, point: Point) -> _Key:
         return tuple(point[name] for name in self._space)
-
-
-def _sampler(
-    name: SamplerName, seed: int, batch: int, known: list[FrozenTrial]
-) -> optuna.samplers.BaseSampler:
-    samplers = optuna.samplers
-    if name == "random":
-        return samplers.RandomSampler(seed)
-    if name == "qmc":
-        return samplers.QMCSampler(seed=seed, scramble=True)
-    if name == "nsga2":
-        blend = samplers.nsgaii.BLXAlphaCrossover()  # the default only swaps values already seen
-        size = max(batch, _POPULATION)
-        return samplers.NSGAIISampler(seed=seed, population_size=size, crossover=blend)
-    tpe = samplers.TPESampler(seed=seed, multivariate=True, constant_liar=True)
-    if name == "tpe":
-        return tpe
-    # A warm start centres on the best tenth of its source, with a tenth of the space as its step.
-    best = min(known, key=lambda trial: trial.values)
-    ranges = {k: v for k, v in best.distributions.items() if isinstance(v, FloatDistribution)}
-    source = create_trial(
-        params={k: best.params[k] for k in ranges}, distributions={**ranges}, value=0
-    )
-    return samplers.CmaEsSampler(
-        seed=seed, popsize=batch, source_trials=[source] * 10, independent_sampler=tpe
-    )
 
 
 def _unit_cube(space: Space) -> dict[str, BaseDistribution]:

@@ -66,6 +66,20 @@ def test_cma_es_leaves_choices_and_single_values_to_another_sampler():
     assert searched(evaluate, space, trials=64, sampler="cmaes").best.outcome.values[0] < 0.01
 
 
+def test_cma_es_learns_the_direction_of_a_narrow_valley():
+    def valley(points):
+        return [(p["x"] + p["y"] + 0.1) ** 2 + 1e4 * (p["x"] - p["y"] - 0.7) ** 2 for p in points]
+
+    best = searched(valley, trials=480, sampler="cmaes").best.point
+    assert math.dist(best.values(), (0.3, -0.4)) < 1e-3
+
+
+def test_cma_es_with_only_choices_tries_them_all():
+    space = {name: CategoricalDistribution(range(5)) for name in "xy"}
+    study = searched(bowl, space, trials=25, sampler="cmaes")
+    assert (len(study.trials), study.best.point) == (25, {"x": 0, "y": 0})
+
+
 def test_cma_es_respects_a_constraint():
     def evaluate(points):  # the greatest x + y on a disc of radius 1/2 is sqrt(1/2)
         return [Outcome([p["x"] + p["y"]], [math.hypot(*p.values()) - 0.5]) for p in points]

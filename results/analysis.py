@@ -9,19 +9,16 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..solvers.core.quantities import Index, Real, format_quantity
+from ..solvers.core.quantities import Real, format_quantity
 from ..solvers.core.validity import InputError
 from .formats.units import read_number
+from .model.edges import edges_of, level_of
 from .model.points import blanked, unit_of
 from .store.outcome import Status
 
 Data = xr.Dataset | xr.DataArray
 
 _ROUNDING = 1e-12  # a band may overhang the axis by a rounding error
-_RIPPLE_DB = 9.0  # below the peak: a shallower dip is ripple, and a deeper one parts two bands
-_WEAKEST_DB = 6.0  # below the peak: the main band may be this much lossier than a spurious one
-_SPIKE_RATIO = 3.0  # a spike passes this many times less power than the band beside it
-_BESIDE = 1.2  # in frequency: a cavity's next resonance lies farther off than this
 
 
 class BandEdges(NamedTuple):
@@ -51,7 +48,7 @@ def db(s: xr.DataArray) -> xr.DataArray:
     >>> results.db(xr.DataArray([1, 0.1j])).values.tolist()
     [0.0, -20.0]
     """
-    level = xr.apply_ufunc(_level, abs(s), dask="parallelized", output_dtypes=[float])
+    level = xr.apply_ufunc(level_of, abs(s), dask="parallelized", output_dtypes=[float])
     return _described(level, str(s.name or "magnitude"), "dB")
 
 
@@ -87,7 +84,7 @@ def band_edges(data: Data, level: float | str = 3.0) -> BandEdges:
         raise InputError(f"level = {level} must be above zero: it counts decibels below the peak")
     s21 = _whole_curves(data)
     lower, upper = xr.apply_ufunc(
-        _edges,
+        edges_of,
         abs(s21),
         kwargs={"frequency": s21["frequency"].values, "level": level},
         input_core_dims=[["frequency"]],
@@ -241,54 +238,6 @@ def _whole_curves(data: Data) -> xr.DataArray:
     return s21.chunk(dict.fromkeys(s21.dims, "auto") | {"frequency": -1})
 
 
-def _edges(magnitude: Real, frequency: Real, level: float) -> tuple[Real, Real]:
-    """Return both edges of each curve along the last axis."""
-    known = ~np.isnan(magnitude)
-    # Points below cut-off lead the axis. A gap further along could hide the peak or an edge.
-    unbroken = (known == np.logical_or.accumulate(known, axis=-1)).all(axis=-1, keepdims=True)
-    curve = _level(np.where(unbroken, np.maximum(magnitude, np.finfo(float).tiny), np.nan))
-    peak = _main_peak(curve.reshape(-1, len(frequency)), frequency).reshape(*curve.shape[:-1], 1)
-    relative = curve - np.take_along_axis(curve, peak, axis=-1)
-    band = np.cumsum(~(relative >= -max(level, _RIPPLE_DB)), axis=-1)  # constant within a band
-    passes = (band == np.take_along_axis(band, peak, axis=-1)) & (relative >= -level)
-    first = np.argmax(passes, axis=-1, keepdims=True)
-    beyond = -np.argmax(passes[..., ::-1], axis=-1, keepdims=True) % len(frequency)
-    lower, upper = (_crossing(relative + level, frequency, index) for index in (first, beyond))
-    return lower, upper
-
-
-def _main_peak(curves: Real, frequency: Real) -> Index:
-    """Return the index of the peak of each curve's main band: the lowest that is not a spike.
-
-    ``curves`` is (curve, frequency), in dB.
-    """
-    curves = np.nan_to_num(curves - np.fmax.reduce(curves, axis=1, keepdims=True), nan=-np.inf)
-    peaks = curves.argmax(axis=1)
-    is_boundary = np.diff(curves >= -_RIPPLE_DB, prepend=False, append=False)
-    for row in np.flatnonzero(is_boundary.sum(axis=1) > 2):
-        curve = curves[row]
-        runs = np.flatnonzero(is_boundary[row]).reshape(-1, 2)
-        bands = [(start, stop) for start, stop in runs if curve[start:stop].max() >= -_WEAKEST_DB]
-        power = 10 ** (curve / 10) * np.gradient(frequency)
-        passed = np.array([power[start:stop].sum() for start, stop in bands])
-        lower_edges = frequency[[start for start, _ in bands]]
-        start, stop = next(
-            (start, stop)
-            for (start, stop), own in zip(bands, passed, strict=True)
-            if _SPIKE_RATIO * own >= passed[lower_edges <= _BESIDE * frequency[stop - 1]].max()
-        )
-        peaks[row] = start + curve[start:stop].argmax()
-    return np.asarray(peaks)
-
-
-def _crossing(curve: Real, frequency: Real, after: Index) -> Real:
-    """Return the zero of ``curve`` just before the index ``after``, or NaN where that is 0."""
-    left, right = (np.take_along_axis(curve, index, axis=-1) for index in (after - 1, after))
-    share = left / np.where(after > 0, left - right, np.nan)
-    crossing = frequency[after - 1] + share * (frequency[after] - frequency[after - 1])
-    return np.asarray(crossing[..., 0])
-
-
 def _largest(s: xr.DataArray, start: float | str, stop: float | str | None) -> xr.DataArray:
     """Return the largest |s| in a band, whose ends count too: the worst point is often there."""
     frequency = s["frequency"].values
@@ -316,11 +265,6 @@ def _interpolated(magnitude: xr.DataArray, frequency: Real, at: float) -> xr.Dat
     share = float((at - frequency[after - 1]) / (frequency[after] - frequency[after - 1]))
     left, right = (magnitude.isel(frequency=index) for index in (after - 1, after))
     return left + share * (right - left)
-
-
-def _level(magnitude: Real) -> Real:
-    with np.errstate(divide="ignore"):
-        return np.asarray(20 * np.log10(magnitude), dtype=float)
 
 
 def _described(values: xr.DataArray, name: str, units: str) -> xr.DataArray:

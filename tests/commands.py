@@ -1,6 +1,7 @@
 """Run the command line as a user does, or in this process where that is enough."""
 
 import contextlib
+import gc
 import io
 import subprocess
 import sys
@@ -20,10 +21,17 @@ def run(*arguments, cwd=None):
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=300)
 
 
+def imported_by(*arguments):
+    """The names of the modules that a command imports."""
+    command = [sys.executable, "-X", "importtime", *FINWAVE[1:], *map(str, arguments)]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    return {line.rpartition("|")[2].strip() for line in log.splitlines()}
+
+
 def call(*arguments):
     """The same entry point within this process, with a result of the same shape."""
     command, out, err = ["finwave", *map(str, arguments)], io.StringIO(), io.StringIO()
-    status = 0
+    status, thresholds = 0, gc.get_threshold()
     with (
         mock.patch.object(sys, "argv", command),
         contextlib.redirect_stdout(out),
@@ -34,6 +42,8 @@ def call(*arguments):
             main()
         except SystemExit as stop:
             status = stop.code or 0
+        finally:
+            gc.set_threshold(*thresholds)
     return subprocess.CompletedProcess(command, status, out.getvalue(), err.getvalue())
 
 

@@ -4,10 +4,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import xarray as xr
 
-from ...results.analysis import band_edges
 from ...results.model.design import Passband, Spurious
+from ...results.model.edges import edges_of
 from ...results.model.limits import Limit
 from ...results.model.response import Response, entry, loss_of, merged
 from ...solvers.core.validity import ImpossibleInput
@@ -18,6 +17,7 @@ from .verification import achieved, group_delay
 
 _SKIRT_REACHES = (1, 2, 4, 8, 16, 32)  # bandwidths from the centre, searched in turn
 _SKIRT_POINTS = 500
+_HALF_POWER = 3.0  # dB
 _SPURIOUS_LEVEL = 3.0  # dB
 _SPURIOUS_SPANS = np.linspace(1.0, 2.2, 7)  # of the pass band's upper edge, searched in turn
 
@@ -51,10 +51,8 @@ def half_power_band(device: Device, band: Limit) -> tuple[float, float] | None:
     for reach in _SKIRT_REACHES:
         start, stop = max(centre - reach * width, lowest), min(centre + reach * width, 2 * centre)
         response = device.respond(np.linspace(start, stop, _SKIRT_POINTS))
-        curve = xr.DataArray(
-            entry(response.matrix, band.ports), [("frequency", response.frequency)]
-        )
-        lower, upper = map(float, band_edges(curve))
+        magnitude = np.abs(entry(response.matrix, band.ports))
+        lower, upper = map(float, edges_of(magnitude, response.frequency, _HALF_POWER))
         if np.isfinite([lower, upper]).all():
             return lower, upper
     return None

@@ -1,6 +1,5 @@
 """Stores as xarray datasets: open one, and make one from arrays in memory."""
 
-import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -16,24 +15,11 @@ from ...solvers.core.validity import InputError
 from ..files import PathLike
 from ..model.points import blanked
 from .blocks import CODEC_ERRORS, Store
-from .layout import (
-    STATUS_ATTRIBUTES,
-    TRUE_NAME,
-    Coordinate,
-    Layout,
-    Output,
-    field_attributes,
-    holds_store,
-    read_attributes,
-    store_attributes,
-)
-from .lock import locked
-from .outcome import Array, Fault, Outcome, Status
+from .contents import Contents, labelled, write_contents
+from .layout import STATUS_ATTRIBUTES, TRUE_NAME, Labelled, read_attributes
+from .outcome import Status
 from .path import StorePath
-from .staging import finish_exchange, replacing_layout
 from .zarr_store import ZarrStore
-
-_CHUNK_POINTS = 2**18  # a few megabytes of each variable
 
 
 def open_store(store: PathLike) -> xr.Dataset:
@@ -139,19 +125,7 @@ def build_dataset(
 
     ``fields`` gives units and meanings by name, and ``job`` is recorded in the attributes.
     """
-    coordinates = {name: np.asarray(values) for name, values in axes.items()}
-    shape = tuple(map(len, coordinates.values()))
-
-    def labelled(name: str, dimensions: tuple[str, ...], values: Array) -> xr.Variable:
-        return xr.Variable(dimensions, values, field_attributes(name, fields.get(name)))
-
-    variables = {n: labelled(n, (*axes,), np.broadcast_to(v, shape)) for n, v in outputs.items()}
-    flags = np.broadcast_to(status, shape).astype(np.uint8)
-    return xr.Dataset(
-        {**variables, "status": xr.Variable((*axes,), flags, STATUS_ATTRIBUTES)},
-        {name: labelled(name, (name,), values) for name, values in coordinates.items()},
-        store_attributes(job),
-    )
+    return xr.Dataset(*labelled(outputs, axes, fields=fields, job=job, status=status))
 
 
 def write_dataset(dataset: xr.Dataset, store: PathLike, reasons: ArrayLike = "") -> None:
@@ -159,41 +133,8 @@ def write_dataset(dataset: xr.Dataset, store: PathLike, reasons: ArrayLike = "")
 
     It replaces a finwave store and nothing else. ``reasons`` explains each point that is bad.
     """
-    path = StorePath.of(store)
-    holds_store(path)
-    status = dataset["status"]
-    variables = blanked(dataset).data_vars
-    values = {str(name): v.values for name, v in variables.items() if name != "status"}
-    with locked(path):
-        finish_exchange(path)
-        with replacing_layout(path, _layout_of(dataset)) as stage:
-            opened = Store(stage, writable=True)
-            opened.write_whole(values)
-            texts = np.broadcast_to(np.asarray(reasons, dtype=object), status.shape)
-            for block in opened.blocks():
-                flags, why = (np.asarray(a[opened.region(block)]) for a in (status.values, texts))
-                opened.write_status(block, _with_reasons(flags, why))
-
-
-def _with_reasons(status: Array, reasons: Array) -> Outcome:
-    outcome = Outcome.pending(status.shape)
-    outcome.status[...] = status
-    for point in np.flatnonzero((status > Status.OK) & (reasons != "")):
-        outcome.reject(int(point), Fault(Status(status.flat[point]), str(reasons.flat[point])))
-    return outcome
-
-
-def _layout_of(dataset: xr.Dataset) -> Layout:
-    sizes = {str(name): size for name, size in dataset.sizes.items()}
-    chunks: dict[str, int] = {}
-    for name in reversed(sizes):
-        chunks[name] = max(1, min(sizes[name], _CHUNK_POINTS // math.prod(chunks.values())))
-    coordinates = {
-        str(name): Coordinate(tuple(map(str, array.dims)), array.values, array.attrs)
-        for name, array in dataset.coords.items()
-    }
-    outputs = {
-        str(name): Output(tuple(map(str, array.dims)), array.dtype, array.attrs)
-        for name, array in dataset.data_vars.items()
-    }
-    return Layout(sizes, chunks, coordinates, outputs, dataset.attrs)
+    variables, coordinates = (
+        {str(n): Labelled(tuple(map(str, v.dims)), v.values, v.attrs) for n, v in arrays.items()}
+        for arrays in (blanked(dataset).data_vars, dataset.coords)
+    )
+    write_contents(Contents(variables, coordinates, dataset.attrs), store, reasons)

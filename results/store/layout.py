@@ -32,12 +32,15 @@ STATUS_ATTRIBUTES = {
 }
 
 
-class Coordinate(NamedTuple):
-    """Values along one dimension, or the one value of none."""
+class Labelled(NamedTuple):
+    """An array with its labels, in the form that xarray takes."""
 
     dimensions: tuple[str, ...]
     values: Array
     attributes: Mapping[str, Any]
+
+
+Coordinate = Labelled  # along one dimension, or the one value of none
 
 
 class Output(NamedTuple):

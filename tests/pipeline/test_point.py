@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 import tomllib
 
 import numpy as np
@@ -9,7 +7,7 @@ import pytest
 from finwave import pipeline, solvers
 from finwave.solvers.core.signature import describe
 from tests import reference
-from tests.commands import assert_refused, call, run
+from tests.commands import assert_refused, call, imported_by, run
 
 STRIP = ["a=7.11mm", "frequency=35.2GHz", "width=0.7mm", "thickness=0.3mm"]
 
@@ -87,7 +85,5 @@ def test_a_starter_job_names_every_parameter_and_sweeps_as_it_is(name):
     [(["--help"], {"numpy"}), (["solve", "strip", *STRIP], {"dask", "pint", "xarray"})],
 )
 def test_a_short_command_imports_no_heavy_library(arguments, absent):
-    command = [sys.executable, "-X", "importtime", "-m", "finwave.pipeline.cli", *arguments]
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    imported = imported_by(*arguments)
     assert "typer" in imported and not imported & absent

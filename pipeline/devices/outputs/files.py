@@ -13,7 +13,7 @@ from ....results.formats.touchstone.write import write_touchstone
 from ....results.formats.units import write_number
 from ....results.model.response import Response, scattering_matrix
 from ....results.reports.design import write_design_report
-from ....results.store import build_dataset, write_dataset
+from ....results.store.contents import labelled, write_contents
 from ....results.store.layout import holds_store
 from ....results.store.path import StorePath
 from ....solvers.core.quantities import Real
@@ -72,8 +72,8 @@ def _write_sweep(folder: Path, design: Design) -> Response:
     (folder / JOB).write_text(tomli_w.dumps(job), encoding="utf-8")
     found = solver(**arguments, frequency=frequency)._asdict()
     fields = {**signature.parameters, **signature.outputs}
-    dataset = build_dataset(found, {"frequency": frequency}, fields=fields, job=job)
-    write_dataset(dataset, folder / STORE)
+    contents = labelled(found, {"frequency": frequency}, fields=fields, job=job)
+    write_contents(contents, folder / STORE)
     return Response(frequency, scattering_matrix(found))
 
 

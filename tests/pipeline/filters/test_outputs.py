@@ -16,7 +16,7 @@ from optuna.storages.journal import JournalFileBackend
 from finwave.pipeline import design, sweep
 from finwave.pipeline.filters import load_design
 from finwave.solvers import InputError, insert_filter
-from tests.commands import assert_refused, call
+from tests.commands import assert_refused, call, imported_by
 
 from .specs import EXAMPLES, designed, tables
 
@@ -52,6 +52,11 @@ def unmet(tmp_path_factory):
 def studies(folder):
     storage = optuna.storages.JournalStorage(JournalFileBackend(str(folder / "study.log")))
     return {s.study_name: s.n_trials for s in optuna.get_all_study_summaries(storage)}
+
+
+def test_the_command_does_not_wait_for_libraries_that_a_design_does_not_use(tmp_path):
+    imported = imported_by("design", EXAMPLES / "ka_filter.toml", "-o", tmp_path)
+    assert "optuna" in imported and not imported & {"dask", "pandas", "pint", "xarray"}
 
 
 def test_a_met_specification_exits_0_with_every_file_and_a_table(met):

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .collector import collect_seldom
 from .options import NOT_MET, FolderOption, SchedulerOption, WorkersOption
 from .terminal import note, say, say_table
 
@@ -16,6 +17,7 @@ def design(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Design a waveguide filter or diplexer from its specification."""
+    collect_seldom()
     from .. import design
 
     folder = output or Path(spec.stem)

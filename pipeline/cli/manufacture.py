@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from .collector import collect_seldom
 from .options import BesideOption, DesignArgument, SchedulerOption, WorkersOption
 from .terminal import progress, say, say_table
 
@@ -31,6 +32,7 @@ def estimate_yield(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Estimate the share of parts that will meet a design's specification."""
+    collect_seldom()
     from .. import estimate_yield
 
     with progress("points") as show:

@@ -116,7 +116,7 @@ def plot_spurious(report: DesignReport, spurious: Spurious) -> Markup:
 def _panels(drawn: Figure, count: int) -> list[Axes]:
     """Return axes side by side. Fixed borders line the figures up, and halve the time to render."""
     height = drawn.get_figheight()
-    drawn.set_layout_engine("none")
+    drawn.set_layout_engine(None)  # "none" leaves a placeholder, for which all is drawn twice
     grid = drawn.add_gridspec(
         1, count, left=0.075, right=0.98, bottom=0.48 / height, top=1 - 0.3 / height, wspace=0.25
     )

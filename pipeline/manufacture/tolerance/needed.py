@@ -20,6 +20,7 @@ SHARE = 0.9  # of parts that pass
 
 _PARTS = 1200  # which fix the figure to about 3%
 _SOLVED = 300
+_AT_ONCE = 100  # parts, whose terms stay in the processor's cache
 _POINTS_PER_POLE = 8  # besides the design's own peaks
 _RANGE = (1e-9, 0.1)  # of the guide's width
 _FAILED = -100.0  # dB, the margin of a part that cannot exist
@@ -35,24 +36,30 @@ def tolerance_needed(spec: Specification, design: Candidate[Device]) -> float:
     nominal = sampling.terms(sampling.solve(device.as_made({})))
     linear = error_effects(sampling, device, errors)
 
-    def margins(terms: list[Real]) -> Real:
-        return np.asarray(np.nan_to_num(sampling.least_margins(terms).min(axis=1), nan=_FAILED))
+    def margins(change: Callable[[slice], list[Real]], count: int) -> Real:
+        each = [
+            sampling.least_margins([x + dx for x, dx in zip(nominal, change(rows), strict=True)])
+            for rows in (slice(start, start + _AT_ONCE) for start in range(0, count, _AT_ONCE))
+        ]
+        return np.asarray(np.nan_to_num(np.concatenate(each).min(axis=1), nan=_FAILED))
 
     def by_linear_model(size: float) -> Real:
-        return margins([x + size * dx for x, dx in zip(nominal, linear, strict=True)])
+        return margins(lambda rows: [size * dx[rows] for dx in linear], _PARTS)
 
     first = _largest(by_linear_model, *(device.section.a * end for end in _RANGE))
     nearest = np.argsort(by_linear_model(first))[:_SOLVED]
     made = device.as_made({key: first * each[nearest] for key, each in errors.items()})
     series = [
-        (x, dx[nearest], (solved - x - first * dx[nearest]) / first**2)
+        (dx[nearest], (solved - x - first * dx[nearest]) / first**2)
         for x, dx, solved in zip(nominal, linear, sampling.terms(sampling.solve(made)), strict=True)
     ]
-    return _largest(
-        lambda size: margins([x + size * dx + size**2 * ddx for x, dx, ddx in series]),
-        first / 10,
-        first * 3,
-    )
+
+    def by_quadratic_model(size: float) -> Real:
+        return margins(
+            lambda rows: [size * (dx[rows] + size * ddx[rows]) for dx, ddx in series], _SOLVED
+        )
+
+    return _largest(by_quadratic_model, first / 10, first * 3)
 
 
 def _largest(margins: Callable[[float], Real], low: float, high: float) -> float:

@@ -22,6 +22,7 @@ Outputs = Mapping[str, np.ndarray]
 DB_PER_NEPER = 20 / math.log(10)  # the margin, in dB, of a value that clears its limit by 100%
 _FAINTEST = 1e-15  # stands for a magnitude of zero, which has no level in dB
 _COMPASS = np.exp(2j * np.pi * np.arange(8) / 8)
+_TIP = 0.1  # of a goal's tolerance
 _FORMS = {
     None: "{}",
     "dB": "|{}|",
@@ -109,11 +110,16 @@ class Goal:
         """Return a direction's values, signed so that less is better."""
         return np.asarray(self._values(outputs) * (1 if self._wants_less else -1))
 
-    def errors(self, outputs: Outputs) -> Real:
-        """Return smooth functions whose greatest is the worst distance from the target."""
+    def errors(self, outputs: Outputs, tip: float = 0.0) -> Real:
+        """Return smooth functions whose greatest is the worst distance from the target.
+
+        A complex distance is a cone, whose slope a finite difference misjudges at its tip. Within
+        about ``tip`` of that, it gives way to the planes under it.
+        """
         error = self._values(outputs) - self.target
-        if np.iscomplexobj(error):  # the distance is a cone, and the planes under it find its tip
-            return np.concatenate([abs(error), np.outer(_COMPASS, error).real.ravel()])
+        if np.iscomplexobj(error):
+            cone = abs(error) * (abs(error) / np.hypot(abs(error), tip) if tip else 1)
+            return np.concatenate([cone, np.outer(_COMPASS, error).real.ravel()])
         return np.concatenate([error, -error])
 
     def margins(self, outputs: Outputs) -> Real:
@@ -186,7 +192,7 @@ def rate(goals: Sequence[Goal], outputs: Outputs) -> Rating:
     """Rate one point's outputs against the goals."""
     with np.errstate(all="ignore"):
         constraints = [_constraints(goal, outputs) for goal in goals if not goal.is_direction]
-        errors = [goal.errors(outputs) / goal.tolerance for goal in goals if goal.exact]
+        errors = [x.errors(outputs, _TIP * x.tolerance) / x.tolerance for x in goals if x.exact]
         costs = tuple(goal.costs(outputs) for goal in goals if goal.is_direction)
     return Rating(np.concatenate([[], *constraints]), np.concatenate([[], *errors]), costs)
 

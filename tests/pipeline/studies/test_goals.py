@@ -121,9 +121,10 @@ def test_a_complex_output_is_judged_by_its_measure(goal, expected):
     assert found.parameters["x"] == pytest.approx(expected, rel=1e-8)
 
 
-def test_a_complex_output_equals_a_target_in_both_parts():
-    vary = {"x": between(0, 5), "y": between(-2, 3)}
-    found = study(lambda *, x, y: (x + 1j * y) ** 2, vary, {"output": "value", "equals": 4})
+@pytest.mark.parametrize("seed", range(6))
+def test_a_complex_output_equals_a_target_in_both_parts(seed):
+    vary, goal = {"x": between(0, 5), "y": between(-2, 3)}, {"output": "value", "equals": 4}
+    found = study(lambda *, x, y: (x + 1j * y) ** 2, vary, goal, settings={"seed": seed})
     assert found.parameters == pytest.approx({"x": 2, "y": 0}, abs=1e-8)
 
 

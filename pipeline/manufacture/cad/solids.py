@@ -87,7 +87,8 @@ def profile(layout: Layout, kind: Kind, etch: float = 0.0) -> Profile:
 def project(solids: Sequence[Solid], towards: Real, up: Real) -> tuple[list[Real], list[Real]]:
     """Return the visible and the hidden edges as polylines, for a viewer far along ``towards``."""
     whole = kernel.Compound([Solid(solid.wrapped) for solid in solids])
-    visible, hidden = whole.project_to_viewport(tuple(_FAR * towards), tuple(up), (0, 0, 0))
+    view = getattr(whole, "drawing_view", None) or whole.project_to_viewport  # before 0.14
+    visible, hidden = view(tuple(_FAR * towards), tuple(up), (0, 0, 0))
     return [*map(_polyline, visible)], [*map(_polyline, hidden)]
 
 

@@ -1,9 +1,11 @@
 """Whole ``finwave design`` and ``finwave yield`` commands, from start-up to the last file.
 
-The baseline is a Python that only imports the libraries which a design needs. Each command is timed
-once, and the baseline as the best of three.
+The baseline is a Python that only imports the libraries which a design needs. It runs before each
+run of a command, and the figures are the medians of five such pairs.
 """
 
+import json
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -16,6 +18,7 @@ from tests.commands import ROOT, run
 from .timing import Figure, best_time
 
 IMPORTS = "import numpy, scipy.optimize, scipy.special, optuna, xarray, zarr"
+PAIRS = 5
 EIGHT_POLES = {
     "waveguide": "WR-12",
     "insert": {"thickness": "0.05 mm"},
@@ -33,6 +36,7 @@ THREE_FOILS = {
     },
     "stopband": [{"start": "38.318 GHz", "stop": "38.878 GHz", "attenuation": "70 dB"}],
 }
+TEN_POLES = THREE_FOILS | {"design": {"order": 10}}
 FIVE_POLES = {
     "waveguide": "WR-28",
     "insert": {"thickness": "0.1 mm"},
@@ -41,20 +45,25 @@ FIVE_POLES = {
 }
 
 
+def timed(work, *arguments, status=0, most_ratio=None, most_seconds=None):
+    def command():
+        done = run(*arguments)
+        assert done.returncode == status, done.stderr
+
+    def imports():
+        subprocess.run([sys.executable, "-c", IMPORTS], check=True)
+
+    pairs = [(best_time(imports, 1), best_time(command, 1)) for _ in range(PAIRS)]
+    baseline, seconds = map(statistics.median, zip(*pairs, strict=True))
+    measured = f"{seconds:.1f} s, {seconds / baseline:.1f} times the imports ({baseline:.2f} s)"
+    if most_ratio:
+        return Figure(work, measured, f"{most_ratio} times", seconds <= most_ratio * baseline)
+    if most_seconds:
+        return Figure(work, measured, f"{most_seconds} s", seconds < most_seconds)
+    return Figure(work, measured)
+
+
 def figures():
-    baseline = best_time(lambda: subprocess.run([sys.executable, "-c", IMPORTS], check=True), 3)
-
-    def timed(work, *arguments, status=0, most_ratio=None, most_seconds=None):
-        done = []
-        seconds = best_time(lambda: done.append(run(*arguments)), repeats=1)
-        assert done[0].returncode == status, done[0].stderr
-        measured = f"{seconds:.1f} s, {seconds / baseline:.1f} times the imports ({baseline:.2f} s)"
-        if most_ratio:
-            return Figure(work, measured, f"{most_ratio} times", seconds <= most_ratio * baseline)
-        if most_seconds:
-            return Figure(work, measured, f"{most_seconds} s", seconds < most_seconds)
-        return Figure(work, measured)
-
     with tempfile.TemporaryDirectory() as folder:
 
         def design(spec):
@@ -63,9 +72,15 @@ def figures():
             Path(folder, "spec.toml").write_text(tomli_w.dumps(spec))
             return "design", Path(folder, "spec.toml"), "-o", folder
 
-        yield timed("Two poles", *design("ka_filter"))
-        yield timed("Eight poles", *design(EIGHT_POLES), most_ratio=3)
-        yield timed("Ten poles, with loss and three foils", *design(THREE_FOILS), most_ratio=7)
+        for work, spec, most_ratio in (
+            ("Ka band", "ka_filter", None),
+            ("E band", EIGHT_POLES, 3),
+            ("Loss and three foils", THREE_FOILS, 7),
+            ("The same, with its order set", TEN_POLES, 7),
+        ):
+            figure = timed(work, *design(spec), most_ratio=most_ratio)
+            order = json.loads(Path(folder, "design.json").read_text())["order"]
+            yield figure._replace(work=f"{work}: {order} poles")
         yield timed("One that cannot be met", *design("filters/cannot_be_met"), status=3)
         for name in "filters/iris_ku_band", "filters/stepped_housing":
             yield timed(name, *design(name), most_seconds=15)

@@ -1,16 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: example test test-slow test-cluster check bench accuracy docs pictures
+.PHONY: bytecode example test test-slow test-cluster check bench accuracy docs pictures
 
 example: .venv/installed-base
 	$(BIN)/finwave design examples/ka_filter.toml -o out/ka_filter
 	$(BIN)/finwave sweep examples/strip_sweep.toml -o out/strip.zarr --workers 2
 
-test: .venv/installed-dev
+test: .venv/installed-dev bytecode
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
 
-test-slow: .venv/installed-dev
+test-slow: .venv/installed-dev bytecode
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 test-cluster: .venv/installed-dev
@@ -21,7 +21,7 @@ check: .venv/installed-dev build/typing/finwave
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed-bench
+bench: .venv/installed-bench bytecode
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 accuracy: .venv/installed-bench
@@ -33,6 +33,10 @@ docs: .venv/installed-docs
 
 pictures: .venv/installed-dev .venv/installed-docs
 	$(BIN)/python -m docs.pictures $(ONLY)
+
+# As pip does for a wheel. Where Python may not write its cache, each process would compile afresh.
+bytecode: | $(BIN)/python
+	$(BIN)/python -m compileall -q pipeline results solvers sweeps
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -129,6 +129,7 @@ def test_a_missing_or_refusing_batch_system_is_bad_input(slurm):
     assert not job.store.exists()
 
 
+@pytest.mark.slow
 def test_a_job_that_ends_is_replaced_even_if_the_queue_cannot_be_asked(
     slurm, tmp_path, monkeypatch
 ):

@@ -69,6 +69,7 @@ def test_a_function_that_refills_one_array_does_not_spoil_the_block_being_writte
     assert np.array_equal(sweep({"solver": model, "sweep": {"x": X}}, store).value.values, X**2)
 
 
+@pytest.mark.slow
 def test_deadly_points_in_many_blocks_of_a_task_cost_no_worker(tmp_path):
     store, deaths = tmp_path / "out.zarr", tmp_path / "deaths"
 

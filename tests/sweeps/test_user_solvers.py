@@ -211,6 +211,7 @@ def test_a_study_with_a_seeded_generator_does_not_depend_on_its_workers(address,
     assert len(set((here.value - here.x).values.round(9))) == 8
 
 
+@pytest.mark.slow
 def test_the_gmsh_example_gives_the_cut_offs_of_a_ridged_guide(address):
     cut_off = sweep(ROOT / "examples/sweeps/ridge.toml", scheduler=address).cut_off
     a, b, c = 7.112e-3, 3.556e-3, 299_792_458
@@ -231,6 +232,7 @@ def has_ended(pid):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vectorized", [True, False])
 def test_a_timeout_ends_one_point_in_compiled_code(tmp_path, vectorized):
     def model(x):
@@ -244,6 +246,7 @@ def test_a_timeout_ends_one_point_in_compiled_code(tmp_path, vectorized):
     assert bad_points(tmp_path / "s").reason.item().endswith("the timeout of 1.5 s")
 
 
+@pytest.mark.slow
 def test_the_timeout_is_for_each_point_and_not_for_its_block():
     def model(x):
         time.sleep(0.3 * np.size(x))
@@ -281,6 +284,7 @@ def f(x):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["here", "workers", "scheduler", "timeout"])
 def test_all_that_a_solver_has_started_ends_with_the_command(address, job_with, tmp_path, where):
     job_with(STUCK)
@@ -307,6 +311,7 @@ def f(x):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("handler", "error", "reach"),
     [

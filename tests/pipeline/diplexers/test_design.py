@@ -158,6 +158,7 @@ def test_the_foil_leaves_each_arm_its_strips_and_the_junction_clear(made, juncti
     assert len(drawn) == 1 + device.order and all(line.closed for line in drawn)
 
 
+@pytest.mark.slow
 def test_a_diplexer_that_cannot_be_met_exits_3_with_its_cause_and_what_would_help(tmp_path):
     result, folder = run_on(tmp_path, SMALL | {"design": {"order": 1}, "junction": {"kind": "wye"}})
     record = json.loads((folder / "design.json").read_text())

@@ -111,6 +111,7 @@ def test_decibels_that_are_labelled_as_magnitudes_are_refused(tmp_path, device):
     assert_refused(call("diagnose", tmp_path, path), "option line")
 
 
+@pytest.mark.slow
 def test_random_benches_get_honest_figures_and_no_worse_drawing(tmp_path):
     """A tenth of the benches that ``make accuracy`` tries."""
     trials = [

@@ -42,6 +42,7 @@ def test_the_impedance_of_a_reference_finline_gives_back_its_slot():
     assert found.parameters["slot"] == pytest.approx(0.5e-3, rel=6e-4)  # Z goes as slot ** 0.4
 
 
+@pytest.mark.slow
 def test_no_ferrite_phase_shifter_in_a_scan_is_flatter_than_the_one_found():
     job = example("ferrite_phase_shifter", trials=12)
     job["sweep"]["frequency"]["points"] = 3

@@ -28,6 +28,7 @@ from .interpolation import (
     sparse_grid,
     to_coefficients,
     truncation_error,
+    unfolded,
 )
 from .model import Model, OtherTopology, Sides, SizeGrid
 
@@ -325,18 +326,29 @@ def _band(
     k = np.array([batch.k.min(), batch.k.max() * (1 + request.delay_step)])
     if cutoff < np.pi < k[0]:  # a narrowed housing's cut-off is the nearer singularity
         cutoff = np.pi
-    low, high = beta(k, cutoff).tolist()
+    ceiling = None if step else _ceiling(model, float(k[1]), cutoff)
+    low, high = unfolded(beta(k, cutoff), ceiling).tolist()
     if high == low and not step:
         return Frequencies(k[:1])
     unit = step or 2.0 ** math.floor(math.log2((high - low) / 4))
     low, high = math.floor(low / unit) * unit, (math.floor(high / unit) + 1) * unit
+    high = min(high, ceiling * np.pi / 2) if ceiling else high
     rate = math.acosh(1 + 2 * _SINGULARITY / (high - low))
     size = size or min(max(math.ceil(-math.log(request.tolerance) / rate), 10), 26)
     most = 0 if step else size // 2 if request.delay_step else size
     # The first few are enough to show that there are too many, as they mostly are.
     if len(set(batch.k.flat[: 2 * size].tolist())) <= most and len(np.unique(batch.k)) <= most:
         return Frequencies(np.union1d(batch.k, batch.k * (1 + request.delay_step)))
-    return Band(cutoff, low, high, size)
+    return Band(cutoff, low, high, size, ceiling)
+
+
+def _ceiling(model: Model, k: float, cutoff: float) -> float | None:
+    """Return the beta at which the next mode propagates, if that is close above a band's top."""
+    next_cutoff = float(model.guide.wavenumber(np.array(2.0)))
+    if not k < next_cutoff:
+        return None
+    top, ceiling = beta(np.array([k, next_cutoff]), cutoff).tolist()
+    return float(ceiling) if ceiling - top < _SINGULARITY else None
 
 
 def _cells(grid: SizeGrid, points: Real, halvings: Real) -> Cells:

@@ -51,25 +51,30 @@ def truncation_error(sizes: Real) -> Real:
 
 
 class Band(NamedTuple):
-    """Chebyshev interpolation in a guide's beta, in which its cut-off is no singularity."""
+    """Chebyshev interpolation in a guide's beta, in which its cut-off is no singularity.
+
+    A ``ceiling`` is the beta at the next mode's cut-off. The variable is then ``unfolded``.
+    """
 
     cutoff: float
     low: float
     high: float
     size: int
+    ceiling: float | None = None
 
     @property
     def nodes(self) -> Real:
-        beta = (self.high + self.low + (self.high - self.low) * chebyshev_nodes(self.size)) / 2
+        own = (self.high + self.low + (self.high - self.low) * chebyshev_nodes(self.size)) / 2
+        beta = self.ceiling * np.sin(own / self.ceiling) if self.ceiling else own
         return np.hypot(beta, self.cutoff)
 
     def terms(self, k: Real) -> Real:
         """Return the weight of each coefficient at ``k``, along a new last axis."""
-        place = (2 * beta(k, self.cutoff) - self.high - self.low) / (self.high - self.low)
-        return chebyshev_terms(place, self.size)
+        own = unfolded(beta(k, self.cutoff), self.ceiling)
+        return chebyshev_terms((2 * own - self.high - self.low) / (self.high - self.low), self.size)
 
     def slope(self, coefficients: Complex) -> Complex:
-        """Return the coefficients of a series' derivative in beta."""
+        """Return the coefficients of a series' derivative in its variable."""
         return coefficients @ _derivative(self.size) * (2 / (self.high - self.low))
 
     def coefficients(self, samples: Complex) -> Complex:
@@ -92,6 +97,14 @@ class Frequencies(NamedTuple):
 def beta(k: Real, cutoff: float) -> Real:
     """Return the phase constant of a mode with this cut-off wavenumber."""
     return np.sqrt((k - cutoff) * (k + cutoff))
+
+
+def unfolded(beta: Real, ceiling: float | None) -> Real:
+    """Return a variable in which the next mode's cut-off, at ``ceiling``, is no singularity either.
+
+    The phase constant is its sine, and the next mode's attenuation its cosine.
+    """
+    return np.asarray(ceiling * np.arcsin(beta / ceiling)) if ceiling else beta
 
 
 def at_frequencies(coefficients: Complex, terms: Real) -> Complex:

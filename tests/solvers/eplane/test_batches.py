@@ -93,6 +93,18 @@ def test_offsets_on_both_sides_of_the_middle_match_lone_points():
     assert_matches_lone_points(solve, np.linspace(-1e-5, 1e-5, 41), within=1e-7)
 
 
+@pytest.mark.parametrize("offset", [2e-5, 2e-4, 1e-3])
+@pytest.mark.parametrize("share", [0.95, 1 - 1e-3, 1 - 1e-9])
+def test_a_band_that_ends_under_the_te20_cut_off_matches_lone_points(offset, share):
+    def solve(frequency):
+        found = strip(a=A, frequency=frequency, width=[2e-4, 3e-3], thickness=1e-4, offset=offset)
+        return np.stack([found.s11, found.s21], axis=-1)
+
+    top = share * 299_792_458 / A
+    frequency = np.append(np.linspace(26e9, top, 30), top * (1 - np.geomspace(1e-9, 1e-2, 30)))
+    assert np.abs(solve(frequency[:, None]) - [*map(solve, frequency)]).max() < 1e-9
+
+
 def test_sweep_through_pass_bands_deep_stop_bands_and_cutoffs_matches_lone_points():
     def solve(frequency):
         dimensions = {"widths": [2e-3, *[4e-3] * 5, 2e-3], "lengths": [3.7e-3] * 6}

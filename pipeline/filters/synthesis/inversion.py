@@ -21,7 +21,7 @@ from ..geometry import Geometry
 from ..topology import Topology
 from .prototype import prototype
 
-_TRIALS_PER_UNKNOWN = 96
+_TRIALS_PER_UNKNOWN = 120
 _LOG_K_PER_HALF_WAVE = 5.0  # a miss of this in ln K counts as one of a half wave in the resonance
 _LONGEST = 1.25  # half guide wavelengths
 

@@ -10,8 +10,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..results.files import PathLike
 from ..results.store.blocks import Store
+from ..results.store.outcome import Array
 from ..results.store.path import StorePath
 from ..results.store.status import Progress, read_status
 from ..sweeps.evaluation.probe import NoValidPoint
@@ -131,11 +134,8 @@ def sweep(
     from ..results.store.datasets import open_store
 
     def fill_at(store: PathLike) -> "xr.Dataset":
-        with (
-            progress_display("points", progress) as report,
-            _prepared(job, store, Workers(workers, scheduler, None, client)) as (grid, path, pool),
-        ):
-            run_sweep(grid, path, pool, overwrite=overwrite, retry=retry_failed, progress=report)
+        where = Workers(workers, scheduler, None, client)
+        _fill(job, store, where, progress, overwrite=overwrite, retry=retry_failed)
         return open_store(store)
 
     if output is not None:
@@ -150,6 +150,16 @@ def sweep(
             atexit.register(shutil.rmtree, folder, ignore_errors=True)
         else:
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def sweep_to_arrays(
+    job: JobSource, output: PathLike | None, workers: Workers, progress: ProgressCallback | None
+) -> dict[str, Array]:
+    """Run a sweep that fits in memory, and read its outputs without waiting for xarray to load."""
+    with tempfile.TemporaryDirectory(prefix="finwave-", ignore_cleanup_errors=True) as folder:
+        store = output or Path(folder, "sweep.zarr")
+        _fill(job, store, workers, progress)
+        return {n: np.asarray(x[...]) for n, x in Store(StorePath.of(store)).outputs.items()}
 
 
 def status(store: PathLike, *, verify: bool | None = None) -> Progress:
@@ -229,6 +239,22 @@ def forecast(
         workers=count,
         job_script=script,
     )
+
+
+def _fill(
+    job: JobSource,
+    store: PathLike,
+    workers: Workers,
+    progress: ProgressCallback | None,
+    *,
+    overwrite: bool = False,
+    retry: bool = False,
+) -> None:
+    with (
+        progress_display("points", progress) as report,
+        _prepared(job, store, workers) as (grid, path, pool),
+    ):
+        run_sweep(grid, path, pool, overwrite=overwrite, retry=retry, progress=report)
 
 
 @contextmanager

@@ -55,9 +55,10 @@ def timed(work, *arguments, status=0, most_ratio=None, most_seconds=None):
 
     pairs = [(best_time(imports, 1), best_time(command, 1)) for _ in range(PAIRS)]
     baseline, seconds = map(statistics.median, zip(*pairs, strict=True))
-    measured = f"{seconds:.1f} s, {seconds / baseline:.1f} times the imports ({baseline:.2f} s)"
+    ratio = statistics.median(own / base for base, own in pairs)  # a machine's speed drifts
+    measured = f"{seconds:.1f} s, {ratio:.1f} times the imports ({baseline:.2f} s)"
     if most_ratio:
-        return Figure(work, measured, f"{most_ratio} times", seconds <= most_ratio * baseline)
+        return Figure(work, measured, f"{most_ratio} times", ratio <= most_ratio)
     if most_seconds:
         return Figure(work, measured, f"{most_seconds} s", seconds < most_seconds)
     return Figure(work, measured)

@@ -17,13 +17,13 @@ from ...devices.sampling import Sampling
 from ...devices.specification import Specification
 from ...devices.verification import Candidate
 from ...progress import ProgressCallback
-from ...sweeping import sweep
+from ...sweeping import sweep_to_arrays
 from .table import Tolerance
 
 CONFIDENCE = 0.95
 
 _STORED_PER_POLE = 12  # frequencies across a pass band, in a store that people will read
-_JUDGED_AT_ONCE = 2000  # parts, which bounds the memory of the interpolated responses
+_JUDGED_AT_ONCE = 200  # parts, whose interpolated responses stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -82,25 +82,19 @@ def sample_parts(
                 "frequency": frequency * part.section.scale,
             },
         }
-        found = sweep(
-            job,
-            store if temperature == ROOM_TEMPERATURE else None,
-            workers=workers.count,
-            scheduler=workers.scheduler,
-            client=workers.client,
-            progress=progress,
-        )
-        return scattering_matrix({str(name): values for name, values in found.items()})
+        kept = store if temperature == ROOM_TEMPERATURE else None
+        return scattering_matrix(sweep_to_arrays(job, kept, workers, progress))
 
     if store and ROOM_TEMPERATURE not in spec.temperatures:
         solve(ROOM_TEMPERATURE)
-    s = np.stack([solve(temperature) for temperature in spec.temperatures])
+    each = [solve(temperature) for temperature in spec.temperatures]
     judged = np.searchsorted(frequency, sampling.frequency)
-    batches = np.array_split(s, -(-tolerance.samples // _JUDGED_AT_ONCE), axis=1)
-    margins = [
-        sampling.least_margins(sampling.terms(x.swapaxes(0, 1)[:, :, judged])) for x in batches
-    ]
-    return Parts(errors, frequency, s.reshape(-1, *s.shape[2:]), np.concatenate(margins))
+    batches = (
+        np.stack([s[start : start + _JUDGED_AT_ONCE, judged] for s in each], axis=1)
+        for start in range(0, tolerance.samples, _JUDGED_AT_ONCE)
+    )
+    margins = np.concatenate([sampling.least_margins(sampling.terms(s)) for s in batches])
+    return Parts(errors, frequency, np.concatenate(each) if each[1:] else each[0], margins)
 
 
 def _check_bias(device: Device, bias: float) -> None:

@@ -2,7 +2,7 @@
 
 import gc
 
-_NEW_OBJECTS = 200_000  # between collections, in place of 700; some tens of megabytes
+_NEW_OBJECTS = 1_000_000  # between collections, in place of 700; a design keeps a third as many
 
 
 def collect_seldom() -> None:

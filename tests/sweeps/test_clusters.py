@@ -121,6 +121,7 @@ def test_workers_that_cannot_see_the_store_are_reported_before_work_starts(addre
     assert not fsspec.filesystem("memory").exists("unseen.zarr")
 
 
+@pytest.mark.slow
 def test_tasks_of_a_killed_driver_leave_the_next_runs_store_alone(address, tmp_path):
     job = HeldJob(tmp_path)
     with driver(*job.command, "--scheduler", address) as run:
@@ -134,6 +135,7 @@ def test_tasks_of_a_killed_driver_leave_the_next_runs_store_alone(address, tmp_p
     assert sweep(other, job.store).y.values.tolist() == [-x for x in range(POINTS)]
 
 
+@pytest.mark.slow
 def test_a_run_outlasts_workers_that_join_leave_and_are_killed(bare, tmp_path):
     _, address, start_worker = bare
     job = HeldJob(tmp_path)

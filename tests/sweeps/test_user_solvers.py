@@ -116,6 +116,7 @@ if __name__ == "__main__": print(2 * int(input()))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DOUBLERS)
 def test_a_function_does_on_a_worker_what_it_does_alone(address, job_with, kind):
     job = job_with(DOUBLERS[kind], legacy=LEGACY)
@@ -138,6 +139,7 @@ def test_a_global_that_the_caller_has_set_reaches_the_workers(address, job_with,
     assert sweep(job | {"solver": own.f}, scheduler=address).value.values.tolist() == [5, 10, 15]
 
 
+@pytest.mark.slow
 def test_a_script_may_use_multiprocessing_on_local_workers(tmp_path):
     (tmp_path / "script.py").write_text(
         POOL.format("spawn") + "if __name__ == '__main__':\n"

@@ -48,6 +48,7 @@ def as_built_at(celsius, geometry, errors=(0, 0)):
     }
 
 
+@pytest.mark.slow
 def test_every_figure_is_the_worst_over_the_temperature_range(outdoor):
     result, _, record = outdoor
     parts = {celsius: as_built_at(celsius, result.geometry) for celsius in (-40, 20, 85)}
@@ -69,6 +70,7 @@ def test_every_figure_is_the_worst_over_the_temperature_range(outdoor):
     assert record["breakdown_power_w"] == pytest.approx(np.min(power), rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_drift_is_how_far_the_half_power_band_moves(outdoor):
     result, _, record = outdoor
     frequency = np.linspace(26.5e9, 29.5e9, 3001)
@@ -85,6 +87,7 @@ def test_the_drift_is_how_far_the_half_power_band_moves(outdoor):
     )
 
 
+@pytest.mark.slow
 def test_a_part_counts_in_the_yield_only_if_it_passes_hot_and_cold(outdoor, tmp_path):
     result, folder, _ = outdoor
     found, geometry = estimate_yield(folder, "25 um", tmp_path, samples=200), result.geometry

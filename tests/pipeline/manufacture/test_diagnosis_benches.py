@@ -49,6 +49,7 @@ HABITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:divide by zero")
 @pytest.mark.parametrize("habit", HABITS)
 def test_an_analysers_habit_is_named_and_leaves_the_etch_as_it_is(tmp_path, device, habit):

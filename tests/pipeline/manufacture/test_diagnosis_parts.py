@@ -45,6 +45,7 @@ def milled(a, thickness, apertures, lengths, wear):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wider", [0, 30e-6])
 def test_cutter_wear_is_recovered_and_the_next_pocket_allows_for_it(tmp_path, wider):
     device = write_design(tmp_path, "irises")
@@ -90,6 +91,7 @@ def test_a_substrate_of_another_permittivity_is_found(tmp_path):
     assert found["correction"]["meets_spec"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("wider", "order"), [(0, [0, 1, 2]), (20e-6, [2, 0, 1])])
 def test_a_diplexer_is_diagnosed_whichever_way_its_ports_are_numbered(tmp_path, wider, order):
     device = write_design(tmp_path, "diplexer")

@@ -144,6 +144,7 @@ def test_a_killed_study_resumes_with_no_trial_lost_or_repeated(finished, tmp_pat
     assert sorted(calls(job)[len(before) :]) == sorted(calls(finished[0])[16:])
 
 
+@pytest.mark.slow
 def test_raising_trials_gives_the_result_of_an_unbroken_longer_study(finished, tmp_path):
     for count in (21, 36):
         job = write_job(tmp_path, BOWL.replace("36", str(count)))
@@ -152,6 +153,7 @@ def test_raising_trials_gives_the_result_of_an_unbroken_longer_study(finished, t
     xr.testing.assert_identical(trials(tmp_path / "out"), trials(finished[1]))
 
 
+@pytest.mark.slow
 def test_one_and_two_workers_give_the_very_same_study(tmp_path):
     job = write_job(tmp_path, LINE)
     options = {

@@ -62,6 +62,7 @@ def test_only_the_failed_trials_are_solved_again_and_the_study_continues(tmp_pat
     assert longer.parameters == pytest.approx({"x": 0.3, "y": -0.4}, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_command_advises_a_retry_and_then_polishes_afresh(tmp_path):
     assert run_in_an_outage(tmp_path, polish="true").parameters["x"] <= 0
     command = "optimize", tmp_path / "job.toml", "-o", tmp_path / "out"

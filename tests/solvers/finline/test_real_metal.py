@@ -106,6 +106,7 @@ def test_losses_add():
     assert loss(COPPER, **BROAD, loss_tangent=1e-3) == pytest.approx(sum(parts), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", THICK_LINES)
 def test_finite_elements_with_a_surface_impedance_agree(name):
     """Their impedance is that of the lossy line, which the metal's reactance raises slightly."""

@@ -17,7 +17,13 @@ from .parts import RECORDS, Part, bores, circle, crossings, outlines, volume, wr
 EXACT = 1e-5  # mm; a hundredth of the micrometre that the files must hold
 
 
-@pytest.fixture(scope="module", params=RECORDS)
+@pytest.fixture(
+    scope="module",
+    params=[
+        name if name in ("foil", "iris") else pytest.param(name, marks=pytest.mark.slow)
+        for name in RECORDS
+    ],
+)
 def part(request, tmp_path_factory):
     folder = write(tmp_path_factory.mktemp(request.param), RECORDS[request.param])
     with warnings.catch_warnings(action="ignore", category=ValidityWarning):
